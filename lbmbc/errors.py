@@ -1,0 +1,39 @@
+"""What lbmbc raises and warns with."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the fix.
+
+    `key` is the dotted config key at fault, and `where` the file and line that hold it.
+    """
+
+    def __init__(self, reason: str, key: str = "", where: str = "") -> None:
+        super().__init__(reason, key, where)
+        self.reason, self.key, self.where = reason, key, where
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.where, self.key, self.reason) if part)
+
+
+class RunError(RuntimeError):
+    """A run that started on valid input and could not finish."""
+
+
+class AccuracyWarning(UserWarning):
+    """The run goes ahead, but its boundary is less exact or dearer than asked for."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The sentence that follows the refusal of an unknown word."""
+    by_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_case, n=1)
+    listed = f"Choose from: {', '.join(by_case.values())}." if by_case else ""
+    return f"Did you mean '{by_case[close[0]]}'? {listed}" if close else listed

@@ -1,0 +1,1 @@
+"""The scheme type and the built-in schemes."""

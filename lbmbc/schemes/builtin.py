@@ -1,0 +1,234 @@
+"""The built-in schemes. All but D2Q9 are those of Bellotti's paper."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.errors import InputError
+from lbmbc.schemes.scheme import Condition, Monomials, Scheme
+
+ROUNDING = 1e-14
+"""Slack on a limit that may be reached, so that 0.7 + 0.3 or a computed eigenvalue passes."""
+
+_WATER_POWERS = np.array([[1, 0], [0, 1], [-1, 2], [2, 0]])  # h, hu, (hu)²/h, h²
+
+
+def _rate_condition(omega: float) -> Condition:
+    return Condition("omega", f"0 < ω ≤ 2 (here ω = {omega:.15g})", 0 < omega <= 2)
+
+
+def _courant_condition(key: str, symbol: str, omega: float, courant: float) -> Condition:
+    here = f"(here {symbol} = {courant:.15g})"
+    if omega == 2:
+        return Condition(key, f"{symbol} < 1 at ω = 2 {here}", courant < 1 - ROUNDING)
+    return Condition(key, f"{symbol} ≤ 1 {here}", courant <= 1 + ROUNDING)
+
+
+def d1q2(omega: float, courant: float, lattice_velocity: float = 1) -> Scheme:
+    """Advection at speed courant · lattice_velocity: first order, second at ω = 2."""
+    return Scheme(
+        name="d1q2",
+        velocities=np.array([[1], [-1]]),
+        moment_names=("u", "v"),
+        moment_matrix=np.array([[1.0, 1], [1, -1]]),
+        rates=np.array([0.0, omega]),
+        conserved=(0,),
+        equilibria=Monomials.linear([[1], [courant]]),
+        state=np.zeros(1),
+        lattice_velocity=lattice_velocity,
+        parameters={"omega": omega, "courant": courant},
+        conditions=(
+            _rate_condition(omega),
+            _courant_condition("courant", "|C|", omega, abs(courant)),
+        ),
+    )
+
+
+def d1q3(courant: float, lattice_velocity: float = 1) -> Scheme:
+    """Fourth-order advection, with no damping of any wave."""
+    limit = f"|C| < 1/2 (here |C| = {abs(courant):.15g})"
+    return Scheme(
+        name="d1q3",
+        velocities=np.array([[0], [1], [-1]]),
+        moment_names=("u", "v", "w"),
+        moment_matrix=np.array([[1.0, 1, 1], [0, 1, -1], [0, 1, 1]]),
+        rates=np.array([0.0, 2, 2]),
+        conserved=(0,),
+        equilibria=Monomials.linear([[1], [courant], [(1 + 2 * courant**2) / 3]]),
+        state=np.zeros(1),
+        lattice_velocity=lattice_velocity,
+        parameters={"courant": courant},
+        conditions=(Condition("courant", limit, abs(courant) < 0.5),),
+    )
+
+
+def _water_flux(gravity: float) -> Monomials:
+    return Monomials(_WATER_POWERS, np.array([[0, 1, 0, 0], [0, 0, 1, gravity / 2]]))
+
+
+def d1q3_shallow_water(
+    omega: float, height: float, velocity: float, gravity: float, lattice_velocity: float = 1
+) -> Scheme:
+    """Non-linear shallow water around (height, velocity), with w relaxing to hu² + gh²/2."""
+    sound, scale = float(np.sqrt(gravity * height)), lattice_velocity
+    fastest = abs(velocity) + sound
+    subsonic = (
+        f"a subsonic state, |ū| ≤ √(gh) (here |ū| = {abs(velocity):g} and √(gh) = {sound:g}; "
+        "d1q2_vectorial runs supersonic flow)"
+    )
+    resolved = f"λ ≥ |ū| + √(gh) = {fastest:g} (here λ = {scale:g})"
+    return Scheme(
+        name="d1q3_shallow_water",
+        velocities=np.array([[0], [1], [-1]]),
+        moment_names=("h", "hu", "w"),
+        moment_matrix=np.array([[1.0, 1, 1], [0, scale, -scale], [0, scale**2, scale**2]]),
+        rates=np.array([0.0, 0, omega]),
+        conserved=(0, 1),
+        equilibria=Monomials(
+            _WATER_POWERS, np.vstack([[1, 0, 0, 0], _water_flux(gravity).weights])
+        ),
+        state=np.array([height, height * velocity], dtype=float),
+        lattice_velocity=scale,
+        parameters={"omega": omega, "velocity": velocity, "sound": sound},
+        conditions=(
+            _rate_condition(omega),
+            Condition("velocity", subsonic, abs(velocity) <= sound * (1 + ROUNDING)),
+            Condition("lattice_velocity", resolved, fastest <= scale * (1 + ROUNDING)),
+        ),
+    )
+
+
+def _wave_speeds(jacobian: Array) -> Array:
+    """The eigenvalues of a hyperbolic Jacobian: real, with a full set of eigenvectors."""
+    from scipy.linalg import matrix_balance
+
+    balanced = matrix_balance(jacobian, permute=False)[0]  # so that units play no part
+    size = np.linalg.norm(balanced, 2)
+    speeds = np.linalg.eigvals(balanced)
+    if np.abs(speeds.imag).max() > 1e-7 * size:
+        worst = speeds[np.abs(speeds.imag).argmax()]
+        raise InputError(
+            f"is not hyperbolic: it has the complex eigenvalue {worst:.4g}. "
+            "Give a matrix with real eigenvalues and a full set of eigenvectors.",
+            "jacobian",
+        )
+    for speed in speeds.real:
+        repeats = np.abs(speeds - speed) <= 1e-7 * size
+        shifted = balanced - speeds[repeats].real.mean() * np.eye(len(speeds))
+        if np.linalg.matrix_rank(shifted, tol=1e-6 * size) > len(speeds) - repeats.sum():
+            raise InputError(
+                f"is not hyperbolic: the repeated eigenvalue {speed:.4g} lacks eigenvectors. "
+                "Give a diagonalizable matrix.",
+                "jacobian",
+            )
+    return np.asarray(speeds.real)
+
+
+def _vectorial(
+    omega: float, flux: Monomials, state: Array, fastest: float, lattice_velocity: float
+) -> Scheme:
+    count = len(state)
+    identity = np.eye(count, len(flux.powers))  # the first terms are the moments themselves
+    courant = fastest / lattice_velocity
+    return Scheme(
+        name="d1q2_vectorial",
+        velocities=np.repeat([[1], [-1]], count, axis=0),
+        moment_names=tuple(f"{letter}{k + 1}" for letter in "uv" for k in range(count)),
+        moment_matrix=np.kron([[1, 1], [1, -1]], np.eye(count)),
+        rates=np.repeat([0.0, omega], count),
+        conserved=tuple(range(count)),
+        equilibria=Monomials(flux.powers, np.vstack([identity, flux.weights / lattice_velocity])),
+        state=state,
+        lattice_velocity=lattice_velocity,
+        parameters={"omega": omega},
+        conditions=(
+            _rate_condition(omega),
+            _courant_condition("lattice_velocity", "(fastest wave speed)/λ", omega, courant),
+        ),
+    )
+
+
+def d1q2_vectorial(omega: float, jacobian: Array, lattice_velocity: float = 1) -> Scheme:
+    """One D1Q2 for each equation of the hyperbolic system ∂u/∂t + jacobian · ∂u/∂x = 0."""
+    fastest = float(np.abs(_wave_speeds(jacobian)).max())
+    flux = Monomials.linear(jacobian)
+    return _vectorial(omega, flux, np.zeros(len(jacobian)), fastest, lattice_velocity)
+
+
+def d1q2_shallow_water(
+    omega: float, height: float, velocity: float, gravity: float, lattice_velocity: float = 1
+) -> Scheme:
+    """The vectorial scheme for non-linear shallow water, subsonic or supersonic."""
+    fastest = abs(velocity) + float(np.sqrt(gravity * height))
+    state = np.array([height, height * velocity], dtype=float)
+    return _vectorial(omega, _water_flux(gravity), state, fastest, lattice_velocity)
+
+
+def d2q5(
+    omega: float,
+    courant: Sequence[float],
+    symmetric: Sequence[float] | None = None,
+    lattice_velocity: float = 1,
+) -> Scheme:
+    """Two-relaxation-time advection with magic parameter 1/4."""
+    cx, cy = courant
+    total = abs(cx) + abs(cy)
+    sx, sy = symmetric or ((abs(cx) / total, abs(cy) / total) if total else (0.5, 0.5))
+    conditions = [
+        _rate_condition(omega),
+        Condition("courant", f"|Cx| + |Cy| ≤ 1 (here {total:.15g})", total <= 1 + ROUNDING),
+    ]
+    if omega != 2:
+        # The paper proves these necessary, and finds them sufficient numerically.
+        margin = min(1 - sx - sy, sx - cx**2, sy - cy**2, sx * sy - sx * cy**2 - sy * cx**2)
+        region = (
+            "Sx + Sy ≤ 1, Sx ≥ Cx², Sy ≥ Cy² and Sx·Sy ≥ Sx·Cy² + Sy·Cx² "
+            f"(here Sx = {sx:g}, Sy = {sy:g})"
+        )
+        conditions.append(Condition("symmetric", region, margin >= -ROUNDING))
+    return Scheme(
+        name="d2q5",
+        velocities=np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]),
+        moment_names=("u", "vx", "wx", "vy", "wy"),
+        moment_matrix=np.array(
+            [[1.0] * 5, [0, 1, -1, 0, 0], [0, 1, 1, 0, 0], [0, 0, 0, 1, -1], [0, 0, 0, 1, 1]]
+        ),
+        rates=np.array([0.0, omega, 2 - omega, omega, 2 - omega]),
+        conserved=(0,),
+        equilibria=Monomials.linear([[1], [cx], [sx], [cy], [sy]]),
+        state=np.zeros(1),
+        lattice_velocity=lattice_velocity,
+        parameters={"omega": omega, "cx": cx, "cy": cy, "sx": sx, "sy": sy},
+        conditions=tuple(conditions),
+    )
+
+
+def d2q9(omega: float, courant: Sequence[float], lattice_velocity: float = 1) -> Scheme:
+    """Non-linear isothermal BGK around density 1 and the mean flow `courant`."""
+    velocities = np.array(
+        [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1], [1, 1], [-1, 1], [-1, -1], [1, -1]]
+    )
+    x, y = velocities.T
+    rows = {
+        **{"rho": x**0, "jx": x, "jy": y},
+        **{"pxx": x * x, "pyy": y * y, "pxy": x * y},
+        **{"qx": x * y * y, "qy": x * x * y, "r": x * x * y * y},
+    }
+    matrix = np.array(list(rows.values()), dtype=float)
+    # 36 f_eq as a sum over ρ, jx, jy, jx²/ρ, jy²/ρ and jx·jy/ρ: exact in floating point.
+    powers = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 2, 0], [-1, 0, 2], [-1, 1, 1]])
+    shape = np.array([x**0, 3 * x, 3 * y, 4.5 * x * x - 1.5, 4.5 * y * y - 1.5, 9 * x * y])
+    populations = (shape * 16 / 4 ** (x * x + y * y)).T
+    return Scheme(
+        name="d2q9",
+        velocities=velocities,
+        moment_names=tuple(rows),
+        moment_matrix=matrix,
+        rates=np.array([0.0] * 3 + [omega] * 6),
+        conserved=(0, 1, 2),
+        equilibria=Monomials(powers, matrix @ populations / 36),
+        state=np.array([1.0, *courant]),
+        lattice_velocity=lattice_velocity,
+        parameters={"omega": omega, "cx": courant[0], "cy": courant[1]},
+    )
