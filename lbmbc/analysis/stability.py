@@ -96,7 +96,7 @@ class Stability:
             return np.array([[length]])
 
         def ring(angles: Array) -> Array:
-            return length * np.concatenate([np.cos(angles), np.sin(angles)], axis=-1)
+            return np.concatenate([length * np.cos(angles), length * np.sin(angles)], axis=-1)
 
         angles, step = np.linspace([0], [np.pi], 25, retstep=True)
         return ring(peaks(lambda at: self._radius(ring(at)), angles, step.item(), 2))

@@ -119,4 +119,5 @@ def stopping_index(scheme: Scheme, tolerance: float) -> int | None:
     sine = math.sqrt(abs(_d1q2_discriminant(omega, courant))) / (omega - 1)  # √(1 − α²)
     amplitude = (omega - 1) / lead * math.sqrt(2 * sine / math.pi)
     decay = -2 / 3 * math.log(omega - 1)
-    return math.ceil(lambertw(decay * amplitude ** (2 / 3) / tolerance ** (2 / 3)).real / decay)
+    solution: complex = lambertw(decay * amplitude ** (2 / 3) / tolerance ** (2 / 3))
+    return math.ceil(solution.real / decay)

@@ -1,0 +1,53 @@
+"""The whole analysis of a scheme as plain data, ready for strict JSON."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lbmbc.analysis.region import has_region, stable_range
+from lbmbc.analysis.stability import Stability, objection
+from lbmbc.analysis.waves import order_of_accuracy, unit_direction, waves
+from lbmbc.schemes.scheme import Scheme
+
+
+def _plain(value: Any) -> Any:
+    """Lists for arrays, [real, imaginary] for complex numbers, and None for NaN."""
+    match value:
+        case dict():
+            return {key: _plain(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_plain(item) for item in value]
+        case np.ndarray() | np.generic():
+            return _plain(value.tolist())
+        case complex():
+            return _plain([value.real, value.imag])
+        case float():
+            return value + 0.0 if np.isfinite(value) else None  # −0.0 + 0.0 is 0.0
+    return value
+
+
+def report(
+    scheme: Scheme, frequency: float = 0, direction: Sequence[float] | None = None
+) -> dict[str, Any]:
+    """Stability, order and the waves at one frequency, under the names of `analyze --json`."""
+    found = waves(scheme, frequency, direction)
+    stability, refusal, order = Stability(scheme), objection(scheme), order_of_accuracy(scheme)
+    facts = {
+        "scheme": scheme.name,
+        "stable": refusal is None,
+        "reason": refusal[0] if refusal else None,
+        "von_neumann": stability.von_neumann,
+        "l2_stable": stability.bounded,
+        "growth": stability.growth._asdict() if stability.growth else None,
+        "multiple_roots": [root._asdict() for root in stability.multiple_roots],
+        "order": order,
+        "exact": order is None,
+        "frequency": frequency,
+        "direction": unit_direction(scheme, direction),
+        "waves": [{**wave._asdict(), "damping": wave.damping} for wave in found],
+    }
+    if has_region(scheme):
+        sx = scheme.parameters["sx"]
+        facts["region"] = {"sx": sx, "sy": stable_range(scheme, sx)}
+    return dict(_plain(facts))
