@@ -106,6 +106,16 @@ def test_d2q9_against_a_plain_scan(omega, courant):
 
 
 @pytest.mark.parametrize(
+    ("scheme", "wavenumber"),
+    [(d2q9(1.97, (0.17, 0)), (0.165, 2.025)), (d2q9(1.99, (0.105, 0)), (0.1, 2.07))],
+)
+def test_a_small_unstable_island_in_2d(scheme, wavenumber):
+    patch = wavenumber + np.random.default_rng(0).uniform(-0.02, 0.02, (200, 2))
+    assert np.abs(np.linalg.eigvals(amplification(scheme, patch))).max() > 1 + 1e-5
+    assert not Stability(scheme).von_neumann
+
+
+@pytest.mark.parametrize(
     ("scheme", "key", "words"),
     [
         (d1q2(2, 1), "courant", "|C| < 1"),

@@ -25,10 +25,13 @@ def climb(measure: Measure, points: Array, step: float, halvings: int = 20) -> A
     return points
 
 
-def peaks(measure: Measure, grid: Array, step: float, count: int) -> Array:
+def highest(points: Array, heights: Array, count: int) -> Array:
+    return np.asarray(points[np.argsort(-heights, kind="stable")[:count]])
+
+
+def peaks(measure: Measure, grid: Array, step: float, count: int, halvings: int = 20) -> Array:
     """The tops of the `count` highest hills seen on a grid (..., dimension) of that step."""
     heights = measure(grid)
     windows = sliding_window_view(np.pad(heights, 1, mode="edge"), (3,) * heights.ndim)
     summit = heights >= windows.reshape(*heights.shape, -1).max(axis=-1)
-    highest = np.argsort(-heights[summit], kind="stable")[:count]
-    return climb(measure, grid[summit][highest], step)
+    return climb(measure, highest(grid[summit], heights[summit], count), step, halvings)

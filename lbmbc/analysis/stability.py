@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.analysis.peaks import climb, peaks
+from lbmbc.analysis.peaks import climb, highest, peaks
 from lbmbc.analysis.symbols import amplification, balancing
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError
@@ -40,12 +40,18 @@ class Stability:
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme, self._balancing = scheme, balancing(scheme)
-        speed = int(np.clip(np.abs(scheme.velocities).max(), 1, 4))
-        self._intervals = (128 if scheme.dimension == 1 else 24) * speed  # in [0, π]
+        self._intervals = 1024 if scheme.dimension == 1 else 64  # of the grid, in [0, π]
         self._step = np.pi / self._intervals
 
     def _matrices(self, wavenumbers: Array) -> Array:
         return np.asarray(amplification(self._scheme, wavenumbers) * self._balancing)
+
+    def _early_size(self, wavenumbers: Array) -> Array:
+        """‖E²⁵⁶‖: rougher than the energy, but cheap enough for a fine grid."""
+        with np.errstate(all="ignore"):
+            power = np.linalg.matrix_power(self._matrices(wavenumbers), 256)
+            size = np.linalg.norm(power, axis=(-2, -1))
+        return np.where(np.isnan(size), np.inf, size)
 
     def _energy(self, wavenumbers: Array, doublings: int = _DOUBLINGS) -> Array:
         """The mean of ‖Eⁿ‖² over n < 2^doublings.
@@ -80,15 +86,17 @@ class Stability:
         return np.asarray((np.abs(roots) > np.where(distinct, 1, 1 + _COINCIDENT)).any(axis=1))
 
     @cached_property
-    def _grid(self) -> Array:
-        """Half of all wavenumbers: E(−ξ) is the conjugate of E(ξ)."""
+    def _hills(self) -> Array:
+        """Where to look closer, among half of all wavenumbers: E(−ξ) is the conjugate of E(ξ)."""
         whole = np.arange(-self._intervals, self._intervals + 1) * self._step
         axes = [whole[self._intervals :], whole][: self._scheme.dimension]
-        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        return peaks(self._early_size, grid, self._step, count=96, halvings=4)
 
     @cached_property
     def _energetic(self) -> Array:
-        return peaks(self._energy, self._grid, self._step, 16 // self._scheme.dimension)
+        starts = highest(self._hills, self._energy(self._hills), 16 // self._scheme.dimension)
+        return climb(self._energy, starts, 2 * self._step)
 
     def _least_damped(self, length: float) -> Array:
         """The wavenumbers of this length with the largest |z|."""
@@ -99,7 +107,7 @@ class Stability:
             return np.concatenate([length * np.cos(angles), length * np.sin(angles)], axis=-1)
 
         angles, step = np.linspace([0], [np.pi], 25, retstep=True)
-        return ring(peaks(lambda at: self._radius(ring(at)), angles, step.item(), 2))
+        return ring(peaks(lambda at: self._radius(ring(at)), angles, step.item(), count=2))
 
     @cached_property
     def _growing(self) -> Array:
@@ -117,8 +125,8 @@ class Stability:
         """The wave that grows fastest, or None if the scheme is von Neumann stable."""
         if self.von_neumann:
             return None
-        broad = peaks(self._radius, self._grid, self._step, 4)
-        tops = np.concatenate([broad, climb(self._radius, self._growing, self._step)])
+        starts = np.concatenate([self._hills, self._growing])
+        tops = climb(self._radius, highest(starts, self._radius(starts), 4), 4 * self._step)
         factors = self._radius(tops)
         return Growth(float(factors.max()), tops[factors.argmax()])
 
