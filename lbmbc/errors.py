@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -37,3 +38,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     close = difflib.get_close_matches(word.lower(), by_case, n=1)
     listed = f"Choose from: {', '.join(by_case.values())}." if by_case else ""
     return f"Did you mean '{by_case[close[0]]}'? {listed}" if close else listed
+
+
+@contextmanager
+def under(section: str) -> Iterator[None]:
+    """Report an InputError's key as a part of this section of the config."""
+    try:
+        yield
+    except InputError as error:
+        key = ".".join(part for part in (section, error.key) if part)
+        raise InputError(error.reason, key, error.where) from None

@@ -34,7 +34,7 @@ def d1q2(omega: float, courant: float, lattice_velocity: float = 1) -> Scheme:
         moment_matrix=np.array([[1.0, 1], [1, -1]]),
         rates=np.array([0.0, omega]),
         conserved=(0,),
-        equilibria=Monomials.linear([[1], [courant]]),
+        equilibria=Monomials.linear([[1.0], [courant]]),
         state=np.zeros(1),
         lattice_velocity=lattice_velocity,
         parameters={"omega": omega, "courant": courant},
@@ -55,7 +55,7 @@ def d1q3(courant: float, lattice_velocity: float = 1) -> Scheme:
         moment_matrix=np.array([[1.0, 1, 1], [0, 1, -1], [0, 1, 1]]),
         rates=np.array([0.0, 2, 2]),
         conserved=(0,),
-        equilibria=Monomials.linear([[1], [courant], [(1 + 2 * courant**2) / 3]]),
+        equilibria=Monomials.linear([[1.0], [courant], [(1 + 2 * courant**2) / 3]]),
         state=np.zeros(1),
         lattice_velocity=lattice_velocity,
         parameters={"courant": courant},
@@ -196,7 +196,7 @@ def d2q5(
         ),
         rates=np.array([0.0, omega, 2 - omega, omega, 2 - omega]),
         conserved=(0,),
-        equilibria=Monomials.linear([[1], [cx], [sx], [cy], [sy]]),
+        equilibria=Monomials.linear([[1.0], [cx], [sx], [cy], [sy]]),
         state=np.zeros(1),
         lattice_velocity=lattice_velocity,
         parameters={"omega": omega, "cx": cx, "cy": cy, "sx": sx, "sy": sy},
@@ -210,11 +210,8 @@ def d2q9(omega: float, courant: Sequence[float], lattice_velocity: float = 1) ->
         [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1], [1, 1], [-1, 1], [-1, -1], [1, -1]]
     )
     x, y = velocities.T
-    rows = {
-        **{"rho": x**0, "jx": x, "jy": y},
-        **{"pxx": x * x, "pyy": y * y, "pxy": x * y},
-        **{"qx": x * y * y, "qy": x * x * y, "r": x * x * y * y},
-    }
+    rows = {"rho": x**0, "jx": x, "jy": y, "pxx": x * x, "pyy": y * y, "pxy": x * y}
+    rows |= {"qx": x * y * y, "qy": x * x * y, "r": x * x * y * y}
     matrix = np.array(list(rows.values()), dtype=float)
     # 36 f_eq as a sum over ρ, jx, jy, jx²/ρ, jy²/ρ and jx·jy/ρ: exact in floating point.
     powers = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [-1, 2, 0], [-1, 0, 2], [-1, 1, 1]])

@@ -1,0 +1,1 @@
+"""From a scheme to the coefficients of its boundaries, their asymptotics and compression."""

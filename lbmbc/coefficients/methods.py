@@ -1,0 +1,155 @@
+"""The general, scalar and systemic methods: what each one reads, writes and convolves with."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from itertools import product as pairs
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.coefficients.exterior import Channels, crossing, respond
+from lbmbc.coefficients.series import product, reciprocal
+from lbmbc.errors import InputError
+from lbmbc.schemes.scheme import Scheme
+
+TANGENTIAL_TABLES = ("beta", "beta1", "beta2")
+"""The paper's β^(0), β^(1) and β^(2)."""
+
+
+class Table(NamedTuple):
+    """An array for users, with a name for each axis. Axis `lag` counts steps ago."""
+
+    values: Array
+    axes: tuple[str, ...]
+    attributes: Mapping[str, Array] = {}
+
+
+class Filter(NamedTuple):
+    """writes[n] = Σ_m kernel[m] · reads[n − m], on populations after the collision."""
+
+    reads: Channels
+    writes: Channels
+    kernel: Array  # (lag, writes, reads, batch)
+    tables: dict[str, Table]
+
+
+def general(scheme: Scheme, axis: int, sign: int, count: int, period: int | None = None) -> Filter:
+    """What enters from what left. In 2D: for each Fourier mode along an edge of `period` nodes."""
+    speeds = sign * scheme.velocities[:, axis]
+    leaving, entering = crossing(speeds)
+    collision = scheme.collision[..., None]
+    if period is not None:
+        wavenumbers = 2 * np.pi * np.fft.rfftfreq(period)
+        collision = collision * np.exp(-1j * np.outer(scheme.velocities[:, 1 - axis], wavenumbers))
+    kernel = respond(speeds, collision, count).kernel
+    legend = {
+        "leaving_population": leaving.population,
+        "leaving_depth": leaving.depth,
+        "entering_population": entering.population,
+        "entering_depth": entering.depth,
+    }
+    axes = ("lag", "entering", "leaving")
+    if period is None:
+        table = Table(kernel[..., 0], axes, legend)
+    else:
+        table = Table(kernel, (*axes, "mode"), {**legend, "period": np.array(period)})
+    return Filter(leaving, entering, kernel, {"kernel": table})
+
+
+def scalar_obstacle(scheme: Scheme, axis: int, sign: int) -> str | None:
+    """Why one root of the characteristic equation cannot serve all moments, if it cannot."""
+    speeds = sign * scheme.velocities[:, axis]
+    if np.abs(scheme.velocities).max() > 1:
+        return "it has speeds above 1, so several spatial roots mix at the edge"
+    leaving = int((speeds > 0).sum())
+    if leaving <= 1:
+        return None
+    groups = [np.flatnonzero(speeds == speed) for speed in np.unique(speeds)]
+    if scheme.dimension == 1 and all(len(group) == leaving for group in groups):
+        blocks = [scheme.collision[np.ix_(*pair)] for pair in pairs(groups, repeat=2)]
+        slack = 1e-13 * np.abs(scheme.collision).max() ** 2
+        if all(np.abs(a @ b - b @ a).max() <= slack for a, b in combinations(blocks, 2)):
+            return None
+    return f"{leaving} populations leave through a side, and do not split into independent waves"
+
+
+def scalar(scheme: Scheme, axis: int, sign: int, count: int, order: int = 0) -> Filter:
+    """Each ghost value from its own history on the last node, by the series of the root κ(z).
+
+    For a vectorial scheme that series is R · diag(κ_1, …, κ_N) · R⁻¹. In 2D the kernel's reads
+    are a value and its first `order` differences along the edge, for every moving population.
+    """
+    if obstacle := scalar_obstacle(scheme, axis, sign):
+        raise InputError(
+            f"the scalar method cannot serve {scheme.name}: {obstacle}. "
+            "Use `method: general`, which is exact for every linear scheme.",
+            "method",
+        )
+    speeds = sign * scheme.velocities[:, axis]
+    if scheme.dimension == 2:
+        moving = np.flatnonzero(scheme.velocities.any(axis=1))
+        betas = _tangential_series(scheme, axis, sign, count, order)
+        tables = {TANGENTIAL_TABLES[k]: Table(betas[:, k], ("lag",)) for k in range(order + 1)}
+        kernel = betas[:, None, :, None]
+    else:
+        moving = np.flatnonzero(speeds < 0)
+        beta = _root(speeds, scheme.collision, count)
+        waves = beta.shape[1]
+        table = (
+            Table(beta, ("lag", "row", "column")) if waves > 1 else Table(beta[:, 0, 0], ("lag",))
+        )
+        tables = {"beta": table}
+        kernel = np.kron(np.eye(len(moving) // waves), beta)[..., None]
+    return Filter(Channels(moving, 0 * moving), Channels(moving, 0 * moving - 1), kernel, tables)
+
+
+def _root(speeds: Array, collision: Array, count: int, size: int = 1) -> Array:
+    """The series of κ, (count, waves, waves). Where nothing leaves, κ = 0."""
+    shift = respond(speeds, collision[..., None], count).shift[..., 0]
+    return shift if shift.size else np.zeros((count, size, size))
+
+
+def _tangential_series(scheme: Scheme, axis: int, sign: int, count: int, order: int) -> Array:
+    """β^(0) … β^(order), (count, order + 1), from κ = κ0 + 2t·κ1 + t²·κ2 + … with t = iξΔx.
+
+    With a nilpotent matrix in place of t, the engine carries the Taylor terms along exactly.
+    """
+    size = order + 1
+    one, t = np.eye(size), np.eye(size, k=1)
+    phases = [one - c * t + c * c * t @ t / 2 for c in scheme.velocities[:, 1 - axis]]
+    collision = np.einsum("ij,jab->iajb", scheme.collision, phases).reshape(scheme.q * size, -1)
+    speeds = np.repeat(sign * scheme.velocities[:, axis], size)
+    return np.asarray(_root(speeds, collision, count, size)[:, 0] / np.array([1, 2, 1])[:size])
+
+
+def systemic(scheme: Scheme, axis: int, sign: int, count: int) -> Filter:
+    """D1Q2's ghost u and v, both from the history of u, by the series of κ and of φ·κ."""
+    if scheme.name != "d1q2":
+        raise InputError(
+            f"the systemic method is for d1q2 alone, not {scheme.name}. Use `method: general`.",
+            "method",
+        )
+    speeds = sign * scheme.velocities[:, axis]
+    kernel, beta = respond(speeds, scheme.collision[..., None], count)
+    # For 1 that arrives at the ghost node from inside, K·κ arrives from outside. That gives
+    # φ = v/u without the paper's divisions by ω − 1 and (1 + C)ω − 2.
+    returning = product(kernel, beta)
+    one = np.zeros_like(returning)
+    one[0] = 1
+    sigma = sign * product(beta, product(one - returning, reciprocal(one + returning)))
+    sigma[::2] = 0  # an odd series, but for the FFT's round-off
+    _, entering = crossing(speeds)
+    from_u, from_v = (scheme.collision @ scheme.inverse)[entering.population[0]]
+    return Filter(
+        Channels(np.arange(2), np.zeros(2, dtype=np.intp)),
+        entering,
+        np.repeat(from_u * beta + from_v * sigma, 2, axis=2),  # u is the sum of both populations
+        {"beta": Table(beta.ravel(), ("lag",)), "sigma": Table(sigma.ravel(), ("lag",))},
+    )
+
+
+def grows(kernel: Array) -> bool:
+    """Whether the kernel grows so much that a convolution would lose digits to cancellation."""
+    early = np.abs(kernel[:4]).max(initial=1)
+    return not np.abs(kernel).max(initial=0) <= 100 * early
