@@ -1,0 +1,150 @@
+"""The convolution y[n] = Σ_{m≥1} kernel[m] · x[n − m], evaluated while x is still arriving.
+
+Steps come in blocks. `History` sums directly over the present block; a tail supplies, once a
+block, all that the earlier ones contribute. Kernels are (lag, outputs, inputs, batch) and signals
+(step, channels, columns), where a batch of 1 serves every column.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.coefficients.compression import HEAD, Exponentials
+from lbmbc.coefficients.series import pointwise, restore, transform
+
+
+def flush(values: Array, floor: float) -> Array:
+    """Zero, in place, what is about to become subnormal and slow to compute with."""
+    values[np.abs(values) < floor] = 0
+    return values
+
+
+def _fitted(values: Array, length: int) -> Array:
+    """A copy cut, or padded with zeros, to `length`."""
+    result = np.zeros((length, *values.shape[1:]), dtype=values.dtype)
+    result[: len(values)] = values[:length]
+    return result
+
+
+class Tail(Protocol):
+    kernel: Array
+
+    def push(self, inputs: Array) -> Array:
+        """Take a finished block; return what all blocks so far add to the next one."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+
+class FourierTail:
+    """Exact, in O(N log² N), by FFTs of doubling size (Hairer, Lubich and Schlichte).
+
+    At step n, the last `span` inputs are passed on to the next `span` outputs, where `span` is
+    the largest power of two that divides n. A kernel that `extend` can lengthen has no end.
+    Any other is zero past its last term, so the memory held stays in proportion to its length.
+    """
+
+    def __init__(self, kernel: Array, extend: Callable[[int], Array] | None = None) -> None:
+        self.kernel, self._extend = flush(kernel.copy(), 1e-100), extend
+        self._inputs = self._outputs = np.zeros(0)
+        self._spectra: dict[int, Array] = {}
+        self._count = 0
+
+    def push(self, inputs: Array) -> Array:
+        block = len(inputs)
+        if not len(self._inputs):
+            self._inputs = np.zeros_like(inputs)
+            self._outputs = np.zeros((block, self.kernel.shape[1], inputs.shape[2]), inputs.dtype)
+        self._inputs[self._count : self._count + block] = inputs
+        now = self._count = self._count + block
+        span = now & -now
+        if self._extend and len(self.kernel) < 2 * span:
+            self.kernel = flush(self._extend(4 * span), 1e-100)
+        spectrum = transform(self._inputs[now - span : now, :, None], 2 * span)
+        future = restore(pointwise(self._spectrum(span), spectrum), 2 * span)[span:, :, 0]
+        if now < len(self._inputs):
+            self._outputs[now : now + span] += future
+        elif span >= len(self.kernel):  # nothing older can reach what follows: count afresh
+            self._outputs[:] = future
+            self._count = now = 0
+        else:
+            self._inputs = _fitted(self._inputs, 2 * span)
+            self._outputs = np.concatenate([self._outputs, future])
+        return self._outputs[now : now + block]
+
+    def _spectrum(self, span: int) -> Array:
+        if span not in self._spectra:
+            self._spectra[span] = transform(self.kernel[: 2 * span], 2 * span)
+        return self._spectra[span]
+
+    @property
+    def nbytes(self) -> int:
+        held = [self.kernel, self._inputs, self._outputs, *self._spectra.values()]
+        return sum(array.nbytes for array in held)
+
+
+class ExponentialTail:
+    """Constant work and memory a step: each exponential sums up all but the last block."""
+
+    def __init__(self, head: Array, fit: Exponentials, block: int) -> None:
+        fitted = fit.values(2 * block - HEAD)[..., None]
+        self.kernel = np.concatenate([_fitted(head, HEAD), fitted])
+        self._spectrum = transform(self.kernel, 2 * block)
+        self._weights = fit.weights
+        self._gather = flush(fit.powers(np.arange(block)[::-1]), 1e-100).T
+        self._spread = flush(fit.powers(np.arange(block) + block + 1 - HEAD), 1e-100)
+        self._decay = fit.poles[:, None] ** block
+        self._sums = np.zeros((len(fit.poles), head.shape[2]), dtype=complex)
+
+    def push(self, inputs: Array) -> Array:
+        block = len(inputs)
+        spectrum = pointwise(self._spectrum, transform(inputs[:, :, None], 2 * block))
+        recent = restore(spectrum, 2 * block)[block:, :, 0]
+        older = self._spread @ np.einsum("joi,ji->jo", self._weights, self._sums)
+        self._sums = flush(self._decay * self._sums + self._gather @ inputs[..., 0], 1e-200)
+        return np.asarray(recent + older.real[..., None])
+
+    @property
+    def nbytes(self) -> int:
+        held = [self.kernel, self._spectrum, self._weights, self._gather, self._spread, self._sums]
+        return sum(array.nbytes for array in held)
+
+
+class History:
+    """A step reads `output()`, writes x into `slot()`, and calls `advance()`."""
+
+    def __init__(self, tail: Tail, block: int, columns: int) -> None:
+        self.tail, self.block, self.position = tail, block, 0
+        _, outputs, inputs, batch = tail.kernel.shape
+        self.inputs = np.zeros((block, inputs, columns), dtype=tail.kernel.dtype)
+        self.pending = np.zeros((block, outputs, columns), dtype=tail.kernel.dtype)
+        self._output: Array = np.zeros_like(self.pending[0])
+        # Lags block − 1 down to 1, so that the last k of them line up with the first k inputs.
+        self.near = _fitted(tail.kernel, block)[:0:-1].transpose(0, 2, 1, 3).copy()
+        operands = [(self.near[block - 1 - k :], self.inputs[:k]) for k in range(block)]
+        self._sums: list[Callable[[], object]] = [
+            partial(np.dot, near.reshape(-1, outputs).T, past.reshape(-1, columns), self._output)
+            if batch == 1
+            else partial(np.einsum, "kiob,kib->ob", near, past, out=self._output)
+            for near, past in operands
+        ]
+        self._pending_rows: list[Array] = list(self.pending)
+        self._input_rows: list[Array] = list(self.inputs)
+
+    def output(self) -> Array:
+        self._sums[self.position]()
+        self._output += self._pending_rows[self.position]
+        return self._output
+
+    def slot(self) -> Array:
+        return self._input_rows[self.position]
+
+    def advance(self, steps: int = 1) -> None:
+        """Count steps whose inputs are written; they must not run past the block."""
+        self.position += steps
+        if self.position == self.block:
+            self.pending[:] = self.tail.push(self.inputs)
+            self.position = 0

@@ -1,0 +1,83 @@
+"""From a transparent side's options to its coefficients, whole or compressed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmbc.boundaries.history import ExponentialTail, FourierTail, Tail
+from lbmbc.boundaries.sides import SIDES, Side
+from lbmbc.coefficients import methods
+from lbmbc.coefficients.asymptotics import stopping_index
+from lbmbc.coefficients.compression import HEAD, Exponentials, fit_exponentials, needed_length
+from lbmbc.coefficients.methods import Filter, Table
+from lbmbc.errors import InputError, under, warn
+from lbmbc.schemes.scheme import Scheme
+
+
+class Coefficients(NamedTuple):
+    """A side's filter. With `exponentials`, its kernel and tables hold the first lags only."""
+
+    filter: Filter
+    exponentials: Exponentials | None = None
+
+    def tail(self, block: int) -> Tail:
+        if self.exponentials is None:
+            return FourierTail(self.filter.kernel)
+        return ExponentialTail(self.filter.kernel, self.exponentials, block)
+
+
+def side_coefficients(
+    scheme: Scheme, name: str, side: Side, count: int, period: int | None = None
+) -> Coefficients:
+    """The coefficients for lags below `count`; `period` is for the general method in 2D."""
+    axis, sign = SIDES[name]
+
+    def compute(terms: int) -> Filter:
+        if side.method == "scalar":
+            return methods.scalar(scheme, axis, sign, terms, side.order[axis])
+        if side.method == "systemic":
+            return methods.systemic(scheme, axis, sign, terms)
+        return methods.general(scheme, axis, sign, terms, period)
+
+    with under("boundary"):
+        if side.memory == "full":
+            return Coefficients(compute(count))
+        if side.memory == "exponentials":
+            if scheme.dimension != 1:
+                reason = "exponentials serve 1D runs only. Use `full` or `truncated`."
+                raise InputError(reason, "memory")
+            # The Hankel matrix of lags up to `count` reaches twice as far.
+            return _with_exponentials(compute(2 * max(count, 256) + HEAD), side.tolerance)
+        last = stopping_index(scheme, side.tolerance) if side.method == "scalar" else None
+        if last is not None:
+            return Coefficients(compute(min(count, 2 * last + 2)))
+        terms = min(count, 1024)
+        while True:  # until the decay has been seen for twice the length that is kept
+            whole = compute(terms)
+            length = needed_length(whole.kernel, side.tolerance)
+            if terms == count or 2 * length < terms:
+                break
+            terms = min(count, 4 * terms)
+        if length > 0.9 * count:
+            warn(
+                f"The kernel decays too slowly to be cut at tolerance {side.tolerance:g}, so "
+                "nearly all the history is kept. In 1D, `memory: exponentials` bounds it."
+            )
+        return Coefficients(_shortened(whole, length))
+
+
+def _shortened(whole: Filter, length: int) -> Filter:
+    tables = {
+        name: table._replace(values=table.values[:length].copy())
+        for name, table in whole.tables.items()
+    }
+    return whole._replace(kernel=whole.kernel[:length].copy(), tables=tables)
+
+
+def _with_exponentials(whole: Filter, tolerance: float) -> Coefficients:
+    fit, error = fit_exponentials(whole.kernel[..., 0], tolerance)
+    head = _shortened(whole, HEAD)
+    notes = {"first_lag": np.array(HEAD), "error": np.array(error)}
+    head.tables["poles"] = Table(fit.poles, ("term",), notes)
+    head.tables["weights"] = Table(fit.weights, ("term", "written", "read"))
+    return Coefficients(head, fit)
