@@ -1,0 +1,53 @@
+"""How far a signal can travel in a given number of steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmbc.analysis.symbols import amplification
+from lbmbc.arrays import Array
+from lbmbc.schemes.scheme import Scheme
+
+_NEGLIGIBLE = 1e-17
+_STEEPNESS = np.array([0.1, 0.25, 0.6, 1.5])
+
+
+class Reach(NamedTuple):
+    """After n steps, nothing that counts lies further out than min(speeds · n + margins)."""
+
+    speeds: Array
+    margins: Array
+
+    def __call__(self, steps: int) -> int:
+        return int(np.ceil((self.speeds * steps + self.margins).min()))
+
+
+def strict_reach(scheme: Scheme, axis: int) -> Reach:
+    """Beyond the fastest population, the field is exactly zero."""
+    return Reach(np.abs(scheme.velocities[:, axis]).max(keepdims=True), np.zeros(1))
+
+
+def effective_reach(scheme: Scheme, axis: int, sign: int, steps: int) -> Reach:
+    """Beyond the fastest wave of a 2D scheme, the field soon falls below round-off.
+
+    Weigh the field by exp(μ·distance). A step then multiplies its ℓ² norm by about exp(g), the
+    norm of the amplification matrix at wavenumbers shifted by iμ. So after n steps the field at
+    a distance d is at most exp(n·g − μ·d), whatever the data; the best of a few μ is used.
+    """
+    strict = strict_reach(scheme, axis)
+    if steps < 64:
+        return strict
+    wavenumbers = np.empty((len(_STEEPNESS), 13, 24, 2), dtype=complex)
+    wavenumbers[..., 1 - axis] = np.linspace(0, np.pi, 13)[:, None]
+    wavenumbers[..., axis] = np.arange(24) * np.pi / 12 + 1j * sign * _STEEPNESS[:, None, None]
+    power = amplification(scheme, wavenumbers)
+    growth = np.zeros(len(_STEEPNESS))
+    for doubling in range(1, steps.bit_length()):
+        power = power @ power
+        size = np.abs(power.view(float)).max(axis=(1, 2, 3, 4)) + 1e-300
+        power /= size[:, None, None, None, None]
+        growth += np.log(size) / 2**doubling
+    # The allowances cover peaks between the sampled wavenumbers, and the first few steps.
+    speeds = np.maximum(growth / _STEEPNESS, 0) * 1.03 + 0.002
+    margins = -np.log(_NEGLIGIBLE) / _STEEPNESS + 2
+    return Reach(np.append(speeds, strict.speeds), np.append(margins, 0))
