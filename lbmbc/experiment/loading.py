@@ -1,0 +1,142 @@
+"""An experiment as it was written: reading it, overriding keys, and pointing at its faults."""
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from lbmbc.boundaries.sides import SIDES, side_names
+from lbmbc.errors import InputError, under
+from lbmbc.experiment.expressions import canonical
+from lbmbc.experiment.scheme_specs import AnyScheme, SchemeSpec
+from lbmbc.experiment.spec import Experiment, validate
+from lbmbc.experiment.text import read_text
+from lbmbc.experiment.yamlfile import MAX_BYTES, parse_yaml
+from lbmbc.schemes.scheme import Scheme
+
+_RIVALS = {"final": "steps", "steps": "final", "courant": "velocity", "velocity": "courant"}
+"""Setting one of these replaces the other."""
+
+
+@dataclass(frozen=True)
+class Config:
+    """The data of an experiment, not yet validated, and where each key came from."""
+
+    data: Mapping[str, Any]
+    path: Path | None = None
+    lines: Mapping[str, int] = field(default_factory=dict)
+    changes: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "Config":
+        data, lines = parse_yaml(read_text(path, MAX_BYTES), str(path))
+        if not isinstance(data, dict) or not data:
+            raise InputError(
+                f"{'is not a map of keys' if data else 'is empty'}. An experiment needs scheme, "
+                "mesh and time; `lbmbc examples d1q2_omega2` prints one.",
+                where=str(path),
+            )
+        return cls(data, path, lines)
+
+    def changed(self, changes: Mapping[str, Any]) -> "Config":
+        """With these dotted keys set; None removes a key, and a key that is set is not swept."""
+        data = copy.deepcopy(dict(self.data))
+        for key, value in changes.items():
+            if isinstance(data.get("sweep"), dict):
+                data["sweep"].pop(key, None)
+            _assign(data, key, copy.deepcopy(value))
+        return replace(self, data=data, changes={**self.changes, **changes})
+
+    @property
+    def folder(self) -> Path:
+        return (self.path.parent if self.path else Path()).absolute()
+
+    def experiment(self) -> Experiment:
+        with self.located():
+            spec = validate(TypeAdapter(Experiment), self.data)
+        spec.name = spec.name or (self.path.stem if self.path else "experiment")
+        return spec
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Add the file and the line to an InputError that has only a key."""
+        try:
+            yield
+        except InputError as error:
+            if error.where or not self.path:
+                raise
+            raise InputError(error.reason, error.key, self._where(error.key)) from None
+
+    def _where(self, key: str) -> str:
+        parts = key.split(".")
+        for prefix in (".".join(parts[:count]) for count in range(len(parts), 0, -1)):
+            if prefix in self.changes:
+                return f"{self.path}, with {prefix} overridden"
+            if prefix in self.lines:
+                return f"{self.path}, line {self.lines[prefix]}"
+        return str(self.path)
+
+
+def _assign(data: dict[str, Any], key: str, value: Any) -> None:
+    *parents, last = key.split(".", 1) if key.startswith("sweep.") else key.split(".")
+    node: Any = data
+    for depth, part in enumerate([*parents, last]):
+        if isinstance(node, list) and part.isdecimal() and int(part) < len(node):
+            slot: int | str = int(part)
+        elif isinstance(node, dict):
+            slot = part
+            node.setdefault(slot, "transparent" if (depth, part) == (0, "boundary") else {})
+        else:
+            raise InputError(f"cannot be set: {'.'.join(parents[:depth])} has no '{part}'.", key)
+        if depth == len(parents):
+            break
+        if parents[0] == "boundary":
+            node[slot] = _opened(node[slot], [*parents, last][depth + 1], data)
+        node = node[slot]
+    node[slot] = value
+    if isinstance(node, dict):
+        if parents in (["time"], ["scheme"]) and value is not None:
+            node.pop(_RIVALS.get(last), None)
+        if value is None:
+            del node[slot]
+
+
+def _opened(boundary: Any, part: str, data: Mapping[str, Any]) -> Any:
+    """Spell out a boundary's short forms, so that one side or one option can be set."""
+    if part in SIDES and not (isinstance(boundary, dict) and SIDES.keys() & boundary.keys()):
+        plane = isinstance(data.get("mesh"), dict) and "y" in data["mesh"]
+        return {name: copy.deepcopy(boundary) for name in side_names(2 if plane else 1)}
+    return {"type": boundary} if isinstance(boundary, str) else boundary
+
+
+def load_config(path: Path, overrides: Iterable[str] = ()) -> Config:
+    """Read a file and apply KEY=VALUE overrides, whose values are YAML."""
+    changes = {}
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        parts = [canonical(part) for part in key.strip().split(".")]
+        if not equals or not all(parts):
+            reason = "is not KEY=VALUE. Write it as in --set scheme.omega=1.9."
+            raise InputError(reason, where=f"--set {override}")
+        changes[".".join(parts)] = parse_yaml(text, f"--set {key}")[0]
+    config = Config.read(path)
+    with config.located():
+        return config.changed(changes)
+
+
+def scheme_spec(data: Any) -> SchemeSpec:
+    return validate(TypeAdapter[SchemeSpec](AnyScheme), data)
+
+
+def load_scheme(path: Path, overrides: Iterable[str] = ()) -> Scheme:
+    """The scheme of a file, stable or not. The file needs no other section."""
+    config = load_config(path, overrides)
+    with config.located():
+        if config.data.keys() - {"name", "description", "scheme", "allow_unstable"}:
+            config.experiment()
+        with under("scheme"):
+            return scheme_spec(config.data.get("scheme")).build()

@@ -1,0 +1,135 @@
+"""Running one experiment into a result file."""
+
+import math
+import shutil
+import signal
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.errors import InputError
+from lbmbc.experiment.problem import Problem
+from lbmbc.experiment.result import Result
+from lbmbc.experiment.writer import Writer
+from lbmbc.files import Draft
+from lbmbc.solver.caveats import warn_if_inexact
+from lbmbc.solver.lattice import Backend
+from lbmbc.solver.resources import format_bytes, require_memory
+from lbmbc.solver.simulation import Simulation
+
+Progress = Callable[[int], None]
+"""Told the number of steps taken so far."""
+
+_SMALLER = "Raise output.every, or store fewer output.moments."
+
+
+class Outcome(NamedTuple):
+    status: str
+    steps: int
+    seconds: float
+    remaining: dict[str, float]  # the largest deviation from the reference state at the end
+    path: Path | None = None
+
+
+def run_in_memory(problem: Problem, backend: Backend) -> Result:
+    with problem.config.located():
+        require_memory(2 * _field_bytes(problem), "output.every", _SMALLER)
+        simulation = _start(problem, backend)
+        file = h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False)
+        _record(problem, simulation, file, threading.Event(), None)
+    return Result(file, str(problem.spec.name))
+
+
+def run_to_file(
+    problem: Problem, path: Path, backend: Backend, progress: Progress | None = None
+) -> Outcome:
+    """A complete run replaces `path`. Any other goes to NAME.STATUS.h5 beside it."""
+    started = time.perf_counter()
+    if path.is_file() and path.stat().st_size and not h5py.is_hdf5(path):
+        raise InputError("exists and is not a result. Choose another path.", where=str(path))
+    with problem.config.located(), Draft(path) as draft:
+        _require_disk(draft.path.parent, _field_bytes(problem))
+        simulation = _start(problem, backend)
+        tables = [table for side in simulation.tables.values() for table in side.values()]
+        _require_disk(
+            draft.path.parent, _field_bytes(problem) + sum(t.values.nbytes for t in tables)
+        )
+        with deferred_interrupts() as stop:
+            with draft.hdf5() as file:
+                outcome = _record(problem, simulation, file, stop, progress)
+            if outcome.status != "complete":
+                path = path.with_name(f"{path.stem}.{outcome.status}{path.suffix}")
+            draft.publish(path)
+    return outcome._replace(path=path, seconds=time.perf_counter() - started)
+
+
+def _start(problem: Problem, backend: Backend) -> Simulation:
+    simulation = Simulation(problem.scheme, problem.initial, problem.sides, problem.steps, backend)
+    warn_if_inexact(problem.scheme, problem.initial, problem.sides)
+    return simulation
+
+
+def _field_bytes(problem: Problem) -> float:
+    return 8.0 * problem.rows * (len(problem.stored) * math.prod(problem.grid.nodes) + 1)
+
+
+def _require_disk(folder: Path, needed: float) -> None:
+    free = shutil.disk_usage(folder).free
+    if needed > free:
+        reason = f"the result needs about {format_bytes(needed)} of disk space, and {folder} has"
+        raise InputError(f"{reason} {format_bytes(free)} free. {_SMALLER}", "output.every")
+
+
+def _record(
+    problem: Problem,
+    simulation: Simulation,
+    file: h5py.File,
+    stop: threading.Event,
+    progress: Progress | None,
+) -> Outcome:
+    writer = Writer(file, problem, simulation.tables)
+    moments = simulation.moments()
+    writer.append(0.0, moments)
+    stride = 1 << max(0, 26 - simulation.plan.layout.size.bit_length())  # a moment's work
+    while simulation.step < problem.steps and not (simulation.diverged or stop.is_set()):
+        row = min(simulation.step + problem.every, problem.steps)
+        while simulation.step < row and not (simulation.diverged or stop.is_set()):
+            simulation.advance(min(row - simulation.step, stride))
+            if progress:
+                progress(simulation.step)
+        moments = simulation.moments()
+        if simulation.step * problem.dt > writer.time and np.isfinite(moments).all():
+            writer.append(simulation.step * problem.dt, moments)
+    status = "complete" if simulation.step == problem.steps else "interrupted"
+    status = "diverged" if simulation.diverged else status
+    writer.finish(status)
+    return Outcome(status, simulation.step, 0.0, remaining(problem, moments))
+
+
+def remaining(problem: Problem, moments: Array) -> dict[str, float]:
+    """The largest deviation of each stored moment from the reference state."""
+    scheme = problem.scheme
+    sizes = np.abs(moments.reshape(scheme.q, -1) - scheme.reference[:, None]).max(axis=1)
+    return {name: float(sizes[scheme.moment_names.index(name)]) for name in problem.stored}
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[threading.Event]:
+    """Turn Ctrl-C and SIGTERM into a flag, so that a run can stop between two steps."""
+    stop = threading.Event()
+    main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

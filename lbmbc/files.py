@@ -1,0 +1,94 @@
+"""Writing a file so that an older one stays whole until the new one is."""
+
+import glob
+import io
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from lbmbc.errors import InputError, RunError
+
+
+class Draft:
+    """A hidden file beside `target`, removed on leaving the `with` block unless published."""
+
+    def __init__(self, target: Path) -> None:
+        self._target = target
+        self._prefix = f".{target.name[:150]}.{socket.gethostname()[:40]}."
+        self.path = target.with_name(f"{self._prefix}{os.getpid()}.part")
+
+    def __enter__(self) -> Self:
+        try:
+            if self._target.exists() and not self._target.is_file():
+                raise InputError("is not a file. Choose another path.", where=str(self._target))
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._remove_orphans()
+            self.path.touch()
+        except OSError as error:
+            reason = f"cannot be written: {error.strerror}. Choose another path."
+            raise InputError(reason, where=str(self._target)) from None
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self.path.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            raise RunError(
+                f"{self._target} could not be written: {error.strerror or error}. Any older file "
+                "of that name is unchanged. Make room, or write elsewhere."
+            ) from None
+
+    def publish(self, path: Path | None = None) -> None:
+        """Take the target's place, or that of `path`. Whoever holds the old file keeps it."""
+        with self.path.open("rb+") as file:
+            os.fsync(file.fileno())
+        self.path.replace(path or self._target)
+
+    @contextmanager
+    def hdf5(self) -> Iterator[Any]:
+        """The draft as an h5py.File."""
+        import h5py
+
+        with _GuardedFile(self.path, "r+") as raw:
+            file = h5py.File(raw, "w", rdcc_nbytes=0)
+            try:
+                yield file
+            finally:
+                file.close()
+            if raw.failure:
+                raise raw.failure
+
+    def _remove_orphans(self) -> None:
+        """Drafts of the same target that a killed process left on this machine."""
+        for orphan in self.path.parent.glob(f"{glob.escape(self._prefix)}*.part"):
+            with suppress(ValueError, OSError):
+                try:
+                    if os.name == "posix":
+                        os.kill(int(orphan.suffixes[-2][1:]), 0)  # asks only whether it exists
+                except ProcessLookupError:
+                    orphan.unlink()
+
+
+class _GuardedFile(io.FileIO):
+    """Keeps a failed write from HDF5, which cannot close a file after one and may crash."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        view = memoryview(data).cast("B")
+        written = 0
+        try:
+            while written < len(view) and not self.failure:
+                written += super().write(view[written:])
+        except OSError as error:
+            self.failure = error
+        return len(view)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
