@@ -1,0 +1,49 @@
+"""Lattice Boltzmann runs with perfectly transparent boundaries.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lbmbc.errors import AccuracyWarning, InputError
+from lbmbc.version import __version__
+
+if TYPE_CHECKING:
+    from lbmbc.api import make_scheme, run
+    from lbmbc.experiment.result import Result, open_result
+    from lbmbc.schemes.scheme import Scheme
+    from lbmbc.solver.external import TransparentBoundary
+
+__all__ = [
+    "AccuracyWarning",
+    "InputError",
+    "Result",
+    "Scheme",
+    "TransparentBoundary",
+    "__version__",
+    "make_scheme",
+    "open_result",
+    "run",
+]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Result": "experiment.result",
+    "Scheme": "schemes.scheme",
+    "TransparentBoundary": "solver.external",
+    "make_scheme": "api",
+    "open_result": "experiment.result",
+    "run": "api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'lbmbc' has no attribute '{name}'")
+        return getattr(import_module(f"lbmbc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,51 @@
+"""Schemes and experiments from Python, with the keys of the experiment file."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from lbmbc.errors import InputError, under
+from lbmbc.experiment.fields import word
+from lbmbc.experiment.loading import Config, scheme_spec
+from lbmbc.experiment.problem import prepare, stable_scheme
+from lbmbc.experiment.result import Result, open_result
+from lbmbc.experiment.running import run_in_memory, run_to_file
+from lbmbc.schemes.scheme import Scheme
+from lbmbc.solver.lattice import Backend
+
+
+def make_scheme(type: str, **keys: Any) -> Scheme:
+    """The scheme that a `scheme` section with these keys describes.
+
+    An unstable one is refused, unless `allow_unstable=True` is among the keys.
+    """
+    return stable_scheme(scheme_spec({"type": type, **keys}))
+
+
+def run(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    backend: Backend = "auto",
+) -> Result:
+    """Run an experiment file, or a mapping with the same keys.
+
+    `overrides` sets dotted keys, as `--set` does. The result stays in memory unless `output`
+    names a file. A run that blows up returns what it computed, with the status "diverged".
+    """
+    with under("backend"):
+        word(get_args(Backend))(backend)
+    loaded = Config(config) if isinstance(config, Mapping) else Config.read(Path(config))
+    with loaded.located():
+        problem = prepare(loaded.changed(overrides or {}))
+        if problem.spec.sweep:
+            reason = "needs the `lbmbc run` command. Here, set each swept key in `overrides`."
+            raise InputError(reason, "sweep")
+    if output is None:
+        return run_in_memory(problem, backend)
+    outcome = run_to_file(problem, Path(output), backend)
+    if outcome.status == "interrupted":
+        raise KeyboardInterrupt
+    return open_result(outcome.path or output)
