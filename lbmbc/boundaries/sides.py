@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from lbmbc.arrays import Array
+from lbmbc.errors import InputError
 
 BoundaryType = Literal[
     "transparent",
@@ -33,6 +34,12 @@ def side_names(dimension: int) -> list[str]:
 def axis_sides(axis: int) -> list[str]:
     """The low side and the high side of an axis."""
     return list(SIDES)[2 * axis : 2 * axis + 2]
+
+
+def require_paired(types: Mapping[str, str]) -> None:
+    for low, high in map(axis_sides, range(len(types) // 2)):
+        if (types[low] == "periodic") != (types[high] == "periodic"):
+            raise InputError(f"periodic joins {low} to {high}. Give it to both, or to neither.")
 
 
 @dataclass(frozen=True)

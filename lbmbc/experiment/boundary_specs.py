@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from lbmbc.boundaries.sides import SIDES, BoundaryType, Memory, Method, Side, axis_sides, side_names
+from lbmbc.boundaries.sides import SIDES, BoundaryType, Memory, Method, Side, require_paired, side_names
 from lbmbc.errors import InputError, suggestion
 from lbmbc.experiment.fields import TWO, Count, Formula, Integer, Positive, Spec, word
 
@@ -100,7 +100,5 @@ def by_side(boundary: BoundaryType | Condition | BySide, dimension: int) -> dict
             )
             if dimension == 1 and conditions[name].order is not None:
                 raise InputError("is for 2D: in 1D the method is exact. Remove it.", "order")
-    for low, high in map(axis_sides, range(dimension)):
-        if (conditions[low].type == "periodic") != (conditions[high].type == "periodic"):
-            raise InputError(f"periodic joins {low} to {high}. Give it to both, or to neither.")
+    require_paired({name: condition.type for name, condition in conditions.items()})
     return conditions
