@@ -1,5 +1,6 @@
 """A scheme's collision in the form that the backends run."""
 
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -11,27 +12,54 @@ from lbmbc.schemes.scheme import Monomials, Scheme
 class Collision(NamedTuple):
     """On deviations g from the reference state, with φ the equilibrium's non-linear terms:
 
-    g ← matrix · [g; φ(state + conserved · g) − φ(state)].
+    m = moments · g,    g ← matrix · [g; φ(state + m) − φ(state)] + mixing · m.
+
+    The conserved moments come first in m, and φ reads only those.
     """
 
     matrix: Array  # (q, q + terms)
-    conserved: Array  # (conserved, q)
+    moments: Array  # (moments, q)
+    mixing: Array  # (q, moments)
     state: Array  # (conserved,)
     powers: Indices  # (terms, conserved); no terms for a linear scheme
     rest: Array  # φ(state)
 
     @classmethod
-    def of(cls, scheme: Scheme) -> "Collision":
-        powers, weights = scheme.equilibria
-        curved = np.abs(powers).sum(axis=1) > 1
-        terms = Monomials(powers[curved], (scheme.inverse * scheme.rates) @ weights[:, curved])
+    def dense(cls, scheme: Scheme) -> "Collision":
+        """Without mixing: a single product, which suits BLAS."""
+        terms = _relaxed_terms(scheme, curved=True)
         conserved = scheme.moment_matrix[list(scheme.conserved)]
         linear = scheme.collision - terms.jacobian(scheme.state) @ conserved
-        matrix = np.hstack([linear, terms.weights])
-        return cls(matrix, conserved, scheme.state, terms.powers, terms.terms(scheme.state))
+        matrix, mixing = np.hstack([linear, terms.weights]), np.zeros_like(conserved.T)
+        return cls(matrix, conserved, mixing, scheme.state, terms.powers, terms.terms(scheme.state))
+
+    @classmethod
+    def sparse(cls, scheme: Scheme) -> "Collision":
+        """Relax the populations at the commonest rate, and mix in what the others change."""
+        dense, conserved = cls.dense(scheme), list(scheme.conserved)
+        rate = mode(np.delete(scheme.rates, conserved).tolist() or [0.0])
+        others = [k for k in range(scheme.q) if scheme.rates[k] != rate and k not in conserved]
+        rows = conserved + others
+        mixing = (scheme.inverse * (rate - scheme.rates))[:, rows]
+        mixing[:, : len(conserved)] += _relaxed_terms(scheme, curved=False).jacobian(scheme.state)
+        matrix = np.hstack([(1 - rate) * np.eye(scheme.q), dense.matrix[:, scheme.q :]])
+        return dense._replace(matrix=matrix, moments=scheme.moment_matrix[rows], mixing=mixing)
+
+    @property
+    def products(self) -> int:
+        """How many coefficients are not zero."""
+        used = self.moments if len(self.powers) else self.moments[self.mixing.any(axis=0)]
+        return sum(int(np.count_nonzero(part)) for part in (self.matrix, self.mixing, used))
 
     def factors(self, term: int) -> tuple[list[int], list[int]]:
         """The conserved moments that multiply in a term, and those that divide, with repeats."""
         powers, moments = self.powers[term], np.arange(len(self.state))
         above, below = (np.repeat(moments, np.maximum(way * powers, 0)) for way in (1, -1))
         return above.tolist(), below.tolist()
+
+
+def _relaxed_terms(scheme: Scheme, *, curved: bool) -> Monomials:
+    """What the equilibrium's non-linear terms, or its linear ones, add to the populations."""
+    powers, weights = scheme.equilibria
+    chosen = (np.abs(powers).sum(axis=1) > 1) == curved
+    return Monomials(powers[chosen], (scheme.inverse * scheme.rates) @ weights[:, chosen])

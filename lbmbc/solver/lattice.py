@@ -16,6 +16,9 @@ from lbmbc.solver.stepper import Stepper
 
 Backend = Literal["auto", "numpy", "numba"]
 
+_LOADING, _COMPILING = 0.12, 1.2
+"""Seconds that the numba backend takes to start, from its cache and without it."""
+
 
 class Lattice(NamedTuple):
     plan: Plan
@@ -37,7 +40,7 @@ def build_lattice(
         plan = make_plan(scheme, nodes, sides, steps, kernels=False)
         coefficients = _coefficients(scheme, plan, sides, steps)
     boundary = Boundary(scheme, plan.layout, sides, coefficients, plan.period)
-    stepper = _stepper_class(backend, plan.layout.size, steps)(scheme, plan.layout, boundary)
+    stepper = _stepper_class(backend, plan, steps)(scheme, plan.layout, boundary)
     return Lattice(plan, coefficients, stepper)
 
 
@@ -68,16 +71,23 @@ def _peak_bytes(scheme: Scheme, plan: Plan, sides: Sides, steps: int) -> float:
     return 8 * values
 
 
-def _stepper_class(backend: Backend, size: int, steps: int) -> type[Stepper]:
+def _stepper_class(backend: Backend, plan: Plan, steps: int) -> type[Stepper]:
     installed = backend != "numpy" and find_spec("numba") is not None
     if backend == "numba" and not installed:
         raise InputError(
             "numba is not installed. Install lbmbc with its `fast` extra, or use numpy.", "backend"
         )
-    # Starting numba takes about a second; numpy takes about 1 ns a value and 3 µs a step.
-    repays = steps * (size * 1e-9 + 3e-6) > 1.5
-    if backend == "numba" or (installed and repays):
-        from lbmbc.solver.compiled import CompiledStepper
+    saved = math.inf if backend == "numba" else _seconds_saved(plan, steps)
+    if not installed or saved < _LOADING:
+        return Stepper
+    from lbmbc.solver.compiled import CompiledStepper, needs_numba
 
-        return CompiledStepper
-    return Stepper
+    return Stepper if saved < _COMPILING and needs_numba(plan.layout) else CompiledStepper
+
+
+def _seconds_saved(plan: Plan, steps: int) -> float:
+    """Machine code saves about 0.7 ns on each value, and in 1D the calls that make up a step."""
+    layout = plan.layout
+    rows = len(plan.rows(steps // 4, steps // 4))  # hidden rows come and go: about their mean
+    values = layout.size * rows / len(layout.span(layout.slow_axis))
+    return steps * (0.7e-9 * values + (6e-6 if len(layout.nodes) == 1 else 0))

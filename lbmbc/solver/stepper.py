@@ -31,7 +31,7 @@ class Stepper:
 
     def __init__(self, scheme: Scheme, layout: Layout, boundary: Boundary) -> None:
         self.layout, self.boundary = layout, boundary
-        self.collision = Collision.of(scheme)
+        self.collision = Collision.dense(scheme)
         self.current, self.previous = _aligned_zeros(layout.size), _aligned_zeros(layout.size)
         # Where each population's plane starts, as seen by the node that pulls from it.
         self.pulls = np.arange(scheme.q) * layout.plane - scheme.velocities @ layout.strides
@@ -106,7 +106,7 @@ class Stepper:
         if not len(terms):
             return []
         collision, moments = self.collision, self._conserved[:, : terms.shape[1]]
-        calls: list[Call] = [partial(np.matmul, collision.conserved, populations, moments)]
+        calls: list[Call] = [partial(np.matmul, collision.moments, populations, moments)]
         for moment, value in zip(moments, collision.state, strict=True):
             calls.append(partial(np.add, moment, value, moment))
         for index, term in enumerate(terms):
