@@ -1,5 +1,5 @@
 description: Twelve cases, of three relaxation rates and four boundaries.
-scheme: {type: d1q2, velocity: 1, lattice_velocity: 6/5}
+scheme: {type: d1q2, omega: 2, velocity: 1, lattice_velocity: 6/5}
 mesh: {x: [-3, 3], points: 1000}
 time: {final: 12}
 initial: {u: "bump(x)"}

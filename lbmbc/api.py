@@ -39,13 +39,14 @@ def run(
         word(get_args(Backend))(backend)
     loaded = Config(config) if isinstance(config, Mapping) else Config.read(Path(config))
     with loaded.located():
-        problem = prepare(loaded.changed(overrides or {}))
-        if problem.spec.sweep:
+        loaded = loaded.changed(overrides or {})
+        if loaded.data.get("sweep"):
             reason = "needs the `lbmbc run` command. Here, set each swept key in `overrides`."
             raise InputError(reason, "sweep")
+    problem = prepare(loaded)
     if output is None:
         return run_in_memory(problem, backend)
     outcome = run_to_file(problem, Path(output), backend)
     if outcome.status == "interrupted":
         raise KeyboardInterrupt
-    return open_result(outcome.path or output)
+    return open_result(outcome.path)

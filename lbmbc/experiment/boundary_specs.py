@@ -5,7 +5,15 @@ from typing import Annotated, Any, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from lbmbc.boundaries.sides import SIDES, BoundaryType, Memory, Method, Side, require_paired, side_names
+from lbmbc.boundaries.sides import (
+    SIDES,
+    BoundaryType,
+    Memory,
+    Method,
+    Side,
+    require_paired,
+    side_names,
+)
 from lbmbc.errors import InputError, suggestion
 from lbmbc.experiment.fields import TWO, Count, Formula, Integer, Positive, Spec, word
 

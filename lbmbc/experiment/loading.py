@@ -30,6 +30,7 @@ class Config:
     path: Path | None = None
     lines: Mapping[str, int] = field(default_factory=dict)
     changes: Mapping[str, Any] = field(default_factory=dict)
+    folder: Path = field(default_factory=Path.cwd)  # of the data files
 
     @classmethod
     def read(cls, path: Path) -> "Config":
@@ -40,7 +41,7 @@ class Config:
                 "mesh and time; `lbmbc examples d1q2_omega2` prints one.",
                 where=str(path),
             )
-        return cls(data, path, lines)
+        return cls(data, path, lines, folder=path.parent.absolute())
 
     def changed(self, changes: Mapping[str, Any]) -> "Config":
         """With these dotted keys set; None removes a key, and a key that is set is not swept."""
@@ -48,17 +49,19 @@ class Config:
         for key, value in changes.items():
             if isinstance(data.get("sweep"), dict):
                 data["sweep"].pop(key, None)
-            _assign(data, key, copy.deepcopy(value))
+            with self.located():
+                _assign(data, key, copy.deepcopy(value))
         return replace(self, data=data, changes={**self.changes, **changes})
 
     @property
-    def folder(self) -> Path:
-        return (self.path.parent if self.path else Path()).absolute()
+    def name(self) -> str:
+        name = self.data.get("name")
+        return str(name) if name else self.path.stem if self.path else "experiment"
 
     def experiment(self) -> Experiment:
         with self.located():
             spec = validate(TypeAdapter(Experiment), self.data)
-        spec.name = spec.name or (self.path.stem if self.path else "experiment")
+        spec.name = self.name
         return spec
 
     @contextmanager
@@ -74,6 +77,8 @@ class Config:
     def _where(self, key: str) -> str:
         parts = key.split(".")
         for prefix in (".".join(parts[:count]) for count in range(len(parts), 0, -1)):
+            if prefix in self.changes and f"sweep.{prefix}" in self.lines:
+                return f"{self.path}, line {self.lines[f'sweep.{prefix}']}"
             if prefix in self.changes:
                 return f"{self.path}, with {prefix} overridden"
             if prefix in self.lines:
@@ -123,18 +128,15 @@ def load_config(path: Path, overrides: Iterable[str] = ()) -> Config:
             reason = "is not KEY=VALUE. Write it as in --set scheme.omega=1.9."
             raise InputError(reason, where=f"--set {override}")
         changes[".".join(parts)] = parse_yaml(text, f"--set {key}")[0]
-    config = Config.read(path)
-    with config.located():
-        return config.changed(changes)
+    return Config.read(path).changed(changes)
 
 
 def scheme_spec(data: Any) -> SchemeSpec:
     return validate(TypeAdapter[SchemeSpec](AnyScheme), data)
 
 
-def load_scheme(path: Path, overrides: Iterable[str] = ()) -> Scheme:
+def scheme_of(config: Config) -> Scheme:
     """The scheme of a file, stable or not. The file needs no other section."""
-    config = load_config(path, overrides)
     with config.located():
         if config.data.keys() - {"name", "description", "scheme", "allow_unstable"}:
             config.experiment()

@@ -27,8 +27,9 @@ def label(changes: Mapping[str, Any], separator: str = ",") -> str:
 
 
 def file_stem(text: str) -> str:
-    """A name that stays inside its folder. Texts that differ give names that differ."""
-    safe = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|{}]|^[-. ]+|[. ]+$', "_", text)
+    """A name that stays inside its folder. Where characters are lost, a hash stands in."""
+    text = text.replace(": ", "=").replace(", ", ",").replace("{", "(").replace("}", ")")
+    safe = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]|^[-. ]+|[. ]+$', "_", text)
     safe = safe.encode(errors="replace")[:150].decode(errors="ignore")
     if safe == text:
         return text

@@ -82,7 +82,7 @@ def prepare(config: Config) -> Problem:
             initial = _initial(spec, scheme, grid, config.folder)
         stored = tuple(dict.fromkeys(spec.output.moments or scheme.moment_names))
         for name in stored:
-            _require_moment(name, scheme.moment_names, "output.moments")
+            require_moment(name, scheme.moment_names, "output.moments")
         sides = make_sides(spec.boundary, scheme, grid)
     every = spec.output.every or max(1, round(steps / _ROWS[scheme.dimension]))
     return Problem(config, spec, scheme, grid, sides, initial, steps, every, stored)
@@ -99,7 +99,7 @@ def stable_scheme(spec: SchemeSpec, *, allow_unstable: bool = False) -> Scheme:
     return scheme
 
 
-def _require_moment(name: str, names: tuple[str, ...], key: str) -> None:
+def require_moment(name: str, names: tuple[str, ...], key: str) -> None:
     if name not in names:
         raise InputError(f"'{name}' is not a moment to use here. {suggestion(name, names)}", key)
 
@@ -132,7 +132,7 @@ def _initial(spec: Experiment, scheme: Scheme, grid: Grid, folder: Path) -> Arra
     coordinates = dict(zip(grid.axes, np.meshgrid(*grid.axes.values(), sparse=True), strict=True))
     given: dict[str, Any] = {scheme.conserved_names[0]: np.broadcast_to(scheme.state[0], shape)}
     for name, datum in spec.initial.items():
-        _require_moment(name, scheme.moment_names, name)
+        require_moment(name, scheme.moment_names, name)
         with under(name):
             if isinstance(datum, str):
                 given[name] = _sample(datum, coordinates)
@@ -162,7 +162,7 @@ def _signal(formulas: Mapping[str, str], scheme: Scheme, grid: Grid, side: str, 
     place = grid.axes
     place["xy"[axis]] = place["xy"[axis]][[-1 if sign > 0 else 0]] + sign * grid.dx
     for name in formulas:
-        _require_moment(name, scheme.conserved_names, f"{key}.{name}")
+        require_moment(name, scheme.conserved_names, f"{key}.{name}")
 
     def signal(steps: Array) -> Array:
         variables = {"t": steps[:, None] * (grid.dx / scheme.lattice_velocity), **place}

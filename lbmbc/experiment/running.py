@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
     steps: int
     seconds: float
     remaining: dict[str, float]  # the largest deviation from the reference state at the end
-    path: Path | None = None
+    path: Path = Path()
 
 
 def run_in_memory(problem: Problem, backend: Backend) -> Result:
@@ -66,9 +66,13 @@ def run_to_file(
             with draft.hdf5() as file:
                 outcome = _record(problem, simulation, file, stop, progress)
             if outcome.status != "complete":
-                path = path.with_name(f"{path.stem}.{outcome.status}{path.suffix}")
+                path = partial_path(path, outcome.status)
             draft.publish(path)
     return outcome._replace(path=path, seconds=time.perf_counter() - started)
+
+
+def partial_path(path: Path, status: str) -> Path:
+    return path.with_name(f"{path.stem}.{status}{path.suffix}")
 
 
 def _start(problem: Problem, backend: Backend) -> Simulation:

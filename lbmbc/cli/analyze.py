@@ -1,0 +1,121 @@
+"""`lbmbc analyze`: what a scheme does to waves."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lbmbc.cli.console import print_table, stdout
+from lbmbc.cli.options import config_argument, number, output_option, set_option
+
+
+def _text(value: float | list[Any] | None) -> str:
+    """A number or a vector, without its rounding noise. A dash for one that does not exist."""
+    if isinstance(value, list):
+        return "–" if None in value else f"({', '.join(map(_text, value))})"
+    return "–" if value is None else f"{round(value, 9) + 0.0:.6g}"
+
+
+def _complex(pair: list[float]) -> str:
+    real, imaginary = (round(part, 4) + 0.0 for part in pair)
+    return f"{real:g}{imaginary:+g}i" if imaginary else f"{real:g}"
+
+
+def _place(wavenumber: list[float]) -> str:
+    rounded = [round(part, 4) for part in wavenumber]
+    return f"ξΔx = {_text(rounded if len(rounded) > 1 else rounded[0])}"
+
+
+def _summary(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "Scheme", facts["scheme"]
+    yield "Stable", "yes" if facts["stable"] else f"no. {facts['reason']}"
+    if growth := facts["growth"]:
+        excess = growth["factor"] - 1
+        yield "Von Neumann", f"no: |z| = 1 + {excess:.3g} at {_place(growth['wavenumber'])}"
+    else:
+        yield "Von Neumann", "yes: |z| ≤ 1 at every frequency"
+        yield "ℓ² stable", "yes" if facts["l2_stable"] else "no: some waves grow as a power of time"
+    for count, root in enumerate(facts["multiple_roots"]):
+        where = f"z = {_complex(root['root'])} (×{root['multiplicity']})"
+        remark = ", defective" if root["defective"] else ""
+        yield "" if count else "Multiple roots", f"{where} at {_place(root['wavenumber'])}{remark}"
+    yield "Order", "exact" if facts["exact"] else str(facts["order"])
+    if region := facts.get("region"):
+        low, high = region["sy"]
+        allowed = "no Sy" if low is None else f"{abs(low):.4f} ≤ Sy ≤ {abs(high):.4f}"
+        yield "Stable region", f"{allowed} at Sx = {_text(region['sx'])}"
+    along = f" along {_text(facts['direction'])}" if len(facts["direction"]) > 1 else ""
+    yield "Waves", f"at {_place([facts['frequency']])}{along}"
+
+
+def _print(facts: dict[str, Any]) -> None:
+    from rich.table import Column, Table
+
+    summary = Table.grid(Column(style="bold", no_wrap=True), Column(), padding=(0, 2))
+    for row in _summary(facts):
+        summary.add_row(*row)
+    headings = {"damping": "damping |z|", "speed": "speed", "diffusion": "diffusion/Δx"}
+    if len(facts["direction"]) > 1:
+        headings["velocity"] = "velocity"
+    stdout().print(summary, "")
+    rows = (
+        [wave["kind"], _complex(wave["symbol"]), *(_text(wave[key]) for key in headings)]
+        for wave in facts["waves"]
+    )
+    print_table(["kind", "z", *headings.values()], rows)
+
+
+@click.command()
+@config_argument
+@set_option
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the table.")
+@click.option(
+    "--frequency",
+    type=number,
+    default="0",
+    help="ξΔx of the waves listed: 0 (the default) is smooth, pi a checkerboard.",
+)
+@click.option(
+    "--direction",
+    type=number,
+    nargs=2,
+    metavar="X Y",
+    help="In 2D, the direction of the waves. Default: 1 0.",
+)
+@output_option("Also draw the symbols, damping and group velocities (.png, .pdf or .svg).")
+def analyze(
+    config: Path,
+    overrides: tuple[str, ...],
+    as_json: bool,
+    frequency: float,
+    direction: tuple[float, float] | None,
+    output: Path | None,
+) -> None:
+    """Report a scheme's stability, order and waves.
+
+    An unstable scheme is reported on, not refused.
+
+    \b
+    Examples:
+      lbmbc analyze configs/d1q3.yaml --frequency pi
+      lbmbc analyze configs/d2q5.yaml --direction 1 1 -o waves.png
+    """
+    from lbmbc.analysis.report import report
+    from lbmbc.experiment.loading import load_config, scheme_of
+    from lbmbc.experiment.sweep import first_case
+
+    scheme = scheme_of(first_case(load_config(config, overrides)))
+    facts = report(scheme, frequency, direction)
+    if output:
+        from lbmbc.plots.saving import save
+        from lbmbc.plots.waves import analysis_figure
+
+        along = f", along {_text(facts['direction'])}" if scheme.dimension > 1 else ""
+        save(analysis_figure(scheme, direction, f"{config.stem}: {scheme.name}{along}"), output)
+        click.echo(f"Wrote {output}", err=True)
+    if as_json:
+        click.echo(json.dumps(facts, indent=2, allow_nan=False))
+    else:
+        _print(facts)

@@ -1,0 +1,135 @@
+"""`lbmbc run`."""
+
+import os
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from lbmbc.cli.console import print_table, progress
+from lbmbc.cli.options import PATH, backend_option, output_option, set_option
+from lbmbc.errors import InputError
+
+if TYPE_CHECKING:
+    from lbmbc.experiment.problem import Problem
+    from lbmbc.experiment.sweep import Case
+    from lbmbc.solver.lattice import Backend
+
+
+@click.command()
+@click.argument("configs", nargs=-1, required=True, type=PATH, metavar="CONFIG...")
+@output_option("The result file; a folder for a sweep or several configs. Default: in outputs/.")
+@set_option
+@backend_option("auto")
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Processes for a sweep. Default: all cores.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run a sweep on this Dask cluster.")
+def run(
+    configs: tuple[Path, ...],
+    output: Path | None,
+    overrides: tuple[str, ...],
+    backend: "Backend",
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
+    """Run experiments, and write their results as HDF5.
+
+    \b
+    Examples:
+      lbmbc run configs/d1q2_omega2.yaml
+      lbmbc run configs/d1q2_omega2.yaml --set scheme.omega=1.9 --set boundary=dirichlet
+      lbmbc run configs/d1q2_sweep.yaml --jobs 2
+    """
+    from lbmbc.experiment.loading import load_config
+    from lbmbc.experiment.naming import OUTPUTS, default_stem
+    from lbmbc.experiment.problem import prepare
+    from lbmbc.experiment.sweep import make_cases
+
+    if jobs and scheduler:
+        raise InputError("is for local processes. Remove it, or --scheduler.", where="--jobs")
+    several = len(configs) > 1
+    if several and output and (output.suffix == ".h5" or output.is_file()):
+        raise InputError("must be a folder, to hold several results.", where=f"-o {output}")
+    tasks = {}  # all configs are checked before the first one runs
+    for config in (load_config(path, overrides) for path in configs):
+        stem = default_stem(config.name, config.changes)
+        if config.data.get("sweep"):
+            target = output if output and not several else (output or OUTPUTS) / stem
+            cases = make_cases(config, target, backend)
+            task = partial(_run_sweep, config.name, cases, jobs, scheduler)
+        else:
+            named = output and not several and not output.is_dir()
+            target = output if output and named else (output or OUTPUTS) / f"{stem}.h5"
+            task = partial(_run_one, prepare(config), target, backend)
+        if target in tasks:
+            reason = f"would also be written to {target}. Give it another `name`."
+            raise InputError(reason, where=str(config.path))
+        tasks[target] = task
+    succeeded = [task() for task in tasks.values()]
+    click.get_current_context().exit(0 if all(succeeded) else 1)
+
+
+def _run_one(problem: "Problem", path: Path, backend: "Backend") -> bool:
+    from lbmbc.experiment.running import run_to_file
+
+    with progress(problem.config.name, problem.steps, "steps") as tell:
+        outcome = run_to_file(problem, path, backend, tell)
+    nodes = " × ".join(map(str, problem.grid.nodes))
+    left = ", ".join(f"{name} {size:.1e}" for name, size in outcome.remaining.items())
+    click.echo(f"Wrote {outcome.path}")
+    click.echo(
+        f"  {outcome.status}: {outcome.steps} steps on {nodes} nodes, "
+        f"to t = {outcome.steps * problem.dt:.6g}, in {outcome.seconds:.2f} s"
+    )
+    click.echo(f"  largest value left in the domain: {left}")
+    if outcome.status == "interrupted":
+        raise KeyboardInterrupt
+    if outcome.status == "diverged":
+        click.echo(
+            f"Error: the run blew up by step {outcome.steps}. Check the scheme with "
+            "`lbmbc analyze`, lower the amplitude of a non-linear run, or try another boundary.",
+            err=True,
+        )
+    return outcome.status == "complete"
+
+
+def _run_sweep(name: str, cases: list["Case"], jobs: int | None, scheduler: str | None) -> bool:
+    from lbmbc.experiment.naming import label, short_key, shown
+    from lbmbc.experiment.sweep import SUMMARY, Report, write_summary
+    from lbmbc.experiment.workers import run_locally, run_on_cluster
+
+    folder, reports = cases[0].path.parent, [Report("pending")] * len(cases)
+    write_summary(folder, cases, reports)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    ends = run_on_cluster(cases, scheduler) if scheduler else run_locally(cases, jobs or cores or 1)
+    try:
+        with closing(ends), progress(name, len(cases), "cases") as tell:
+            for done, (index, report) in enumerate(ends, 1):
+                reports[index] = report
+                if report.message:
+                    kind = "Error" if report.status == "failed" else "Warning"
+                    click.echo(
+                        f"{kind} in {label(cases[index].values)}: {report.message}", err=True
+                    )
+                tell(done)
+    finally:
+        write_summary(folder, cases, reports)
+    rows = (
+        [
+            *map(shown, case.values.values()),
+            report.status,
+            "" if report.seconds is None else f"{report.seconds:.2f}",
+            "" if report.remaining is None else f"{report.remaining:.1e}",
+        ]
+        for case, report in zip(cases, reports, strict=True)
+    )
+    keys = [short_key(key) for key in cases[0].values]
+    print_table([*keys, "status", "seconds", "left in the domain"], rows, len(keys) + 1)
+    click.echo(f"The results and {SUMMARY} are in {folder}")
+    return all(report.status in ("complete", "skipped") for report in reports)

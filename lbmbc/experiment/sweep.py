@@ -1,0 +1,138 @@
+"""The cases of a sweep, and the table that sums them up."""
+
+import csv
+import itertools
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbmbc.errors import InputError, RunError, warn
+from lbmbc.experiment.loading import Config
+from lbmbc.experiment.naming import file_stem, label, shown
+from lbmbc.experiment.problem import prepare
+from lbmbc.experiment.result import is_current, open_result
+from lbmbc.experiment.running import partial_path, run_to_file
+from lbmbc.files import Draft
+from lbmbc.solver.lattice import Backend
+
+MAX_CASES = 10_000
+SUMMARY = "summary.csv"
+
+
+class Case(NamedTuple):
+    config: Config
+    values: Mapping[str, Any]
+    path: Path
+    backend: Backend
+
+
+class Report(NamedTuple):
+    """How a case ended: complete, skipped, diverged, interrupted, failed or pending."""
+
+    status: str
+    seconds: float | None = None
+    remaining: float | None = None  # of the first stored moment
+    message: str = ""
+
+
+def swept_values(config: Config) -> list[dict[str, Any]]:
+    """The product of the lists under `sweep`; empty if there is none."""
+    lists = config.data.get("sweep")
+    if not lists:
+        return []
+    with config.located():
+        if not isinstance(lists, Mapping):
+            raise InputError(
+                "must map dotted keys to lists, as in `scheme.omega: [1, 2]`.", "sweep"
+            )
+        for key, values in lists.items():
+            if not isinstance(values, list) or not values or key.split(".")[0] == "sweep":
+                reason = "must be a dotted key with a list of values, as in `scheme.omega: [1, 2]`."
+                raise InputError(reason, f"sweep.{key}")
+            if len(set(map(shown, values))) < len(values):
+                reason = "lists a value twice. Keep one, and write decimals with a point."
+                raise InputError(reason, f"sweep.{key}")
+        if (count := math.prod(map(len, lists.values()))) > MAX_CASES:
+            reason = f"has {count:,} cases, above the limit of {MAX_CASES:,}. Shorten its lists."
+            raise InputError(reason, "sweep")
+    return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
+
+
+def first_case(config: Config) -> Config:
+    """For commands that take a single experiment."""
+    if not (values := swept_values(config)):
+        return config
+    warn(f"Taking the sweep's first case, {label(values[0], ', ')}. Choose another with --set.")
+    return config.changed(values[0])
+
+
+def make_cases(config: Config, folder: Path, backend: Backend) -> list[Case]:
+    """A fault that no case escapes is the file's, and is raised at once."""
+    cases = [
+        Case(config.changed(values), values, folder / f"{file_stem(label(values))}.h5", backend)
+        for values in swept_values(config)
+    ]
+    faults = []
+    for case in cases:
+        try:
+            prepare(case.config)
+            return cases
+        except InputError as error:
+            faults.append(error)
+    raise faults[0]
+
+
+def run_case(case: Case) -> Report:
+    try:
+        problem = prepare(case.config)
+        moment = problem.stored[0]
+        if is_current(case.path, problem.fingerprint()):
+            with open_result(case.path) as result:
+                left = np.abs(result.read(moment, -1) - result.reference[moment]).max()
+            return Report("skipped", None, float(left))
+        with warnings.catch_warnings(record=True) as caught:
+            outcome = run_to_file(problem, case.path, case.backend)
+    except (InputError, RunError) as error:
+        return Report("failed", message=str(error))
+    if outcome.status == "complete":
+        partial_path(case.path, "interrupted").unlink(missing_ok=True)
+    message = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
+    return Report(outcome.status, outcome.seconds, outcome.remaining[moment], message)
+
+
+def write_summary(folder: Path, cases: Sequence[Case], reports: Iterable[Report]) -> None:
+    with Draft(folder / SUMMARY) as draft:
+        with draft.path.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(map(_cell, [*cases[0].values, *Report._fields, "file"]))
+            for case, report in zip(cases, reports, strict=True):
+                values = map(shown, case.values.values())
+                writer.writerow(map(_cell, [*values, *report, case.path.name]))
+        draft.publish()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet must not take text for a formula."""
+    if not isinstance(value, str) or not value.lstrip().startswith(("=", "+", "-", "@")):
+        return value
+    try:
+        float(value)
+    except ValueError:
+        return f"'{value}"
+    return value
+
+
+def result_paths(folder: Path) -> list[Path]:
+    """The results of the sweep last run into a folder, in its order; or else all that are there."""
+    try:
+        with (folder / SUMMARY).open(newline="", encoding="utf-8") as file:
+            paths = [folder / Path(row["file"]).name for row in csv.DictReader(file)]
+    except (OSError, KeyError, TypeError, ValueError, csv.Error):
+        return sorted(folder.glob("*.h5"))
+    versions = ([p, partial_path(p, "diverged"), partial_path(p, "interrupted")] for p in paths)
+    found = ([path for path in choices if path.is_file()] for choices in versions)
+    return [max(choices, key=lambda path: path.stat().st_mtime) for choices in found if choices]

@@ -1,0 +1,84 @@
+"""The coefficient tables of one side of an experiment, and their export."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.boundaries.memory import side_coefficients
+from lbmbc.boundaries.sides import SIDES, Side
+from lbmbc.coefficients.asymptotics import asymptote
+from lbmbc.coefficients.methods import TANGENTIAL_TABLES, Table, scalar, scalar_obstacle
+from lbmbc.errors import InputError, suggestion
+from lbmbc.experiment.problem import Problem
+from lbmbc.experiment.writer import write_tables
+from lbmbc.files import Draft
+from lbmbc.schemes.scheme import Scheme
+from lbmbc.solver.resources import require_memory
+from lbmbc.version import __version__
+
+EXPORTS = (".csv", ".npy", ".h5")
+
+
+def side_tables(problem: Problem, name: str, count: int) -> dict[str, Table]:
+    """The tables of the side's method (general, if it has none), then the scalar method's."""
+    scheme = problem.scheme
+    if name not in problem.sides:
+        raise InputError(
+            f"'{name}' is not a side here. {suggestion(name, problem.sides)}", "--side"
+        )
+    side = problem.sides[name] if problem.sides[name].type == "transparent" else Side("transparent")
+    axis, sign = SIDES[name]
+    period = problem.grid.nodes[1 - axis] if scheme.dimension == 2 and side.general else None
+    cell = scheme.q * int(np.abs(scheme.velocities).max())
+    require_memory(8.0 * count * cell**2 * (period or 6), "--count", "Lower it.")
+    with problem.config.located():
+        tables = dict(side_coefficients(scheme, name, side, count, period).filter.tables)
+    if side.general and not scalar_obstacle(scheme, axis, sign):
+        tables |= scalar(scheme, axis, sign, len(tables["kernel"].values), order=2).tables
+    return tables
+
+
+def estimates(scheme: Scheme, name: str, tables: Mapping[str, Table]) -> dict[str, Array | None]:
+    """The asymptotic estimate of each scalar table, for its lags from 1 on."""
+    return {
+        table: asymptote(scheme, *SIDES[name], order, np.arange(1, len(tables[table].values)))
+        for order, table in enumerate(TANGENTIAL_TABLES)
+        if table in tables
+    }
+
+
+def columns(tables: Mapping[str, Table]) -> dict[str, Array]:
+    """Real columns along the first table's first axis, named TABLE_INDEX_…[_re or _im]."""
+    first = next(iter(tables.values()))
+    found = {first.axes[0]: np.arange(len(first.values))}
+    for name, (values, axes, _) in tables.items():
+        for index in np.ndindex(values.shape[1:]) if axes[0] == first.axes[0] else ():
+            title = "_".join([name, *map(str, index)]) if np.prod(values.shape[1:]) > 1 else name
+            column = values[:, *index]
+            if np.iscomplexobj(column):
+                found |= {f"{title}_re": column.real, f"{title}_im": column.imag}
+            else:
+                found[title] = column
+    return found
+
+
+def export(problem: Problem, side: str, tables: Mapping[str, Table], path: Path) -> None:
+    """Write every digit. A .npy file holds the first table only."""
+    with Draft(path) as draft:
+        if path.suffix.lower() == ".h5":
+            with draft.hdf5() as file:
+                file.attrs.update(lbmbc_version=__version__, config=problem.resolved())
+                write_tables(file, {side: tables})
+        elif path.suffix.lower() == ".npy":
+            with draft.path.open("wb") as binary:
+                np.save(binary, next(iter(tables.values())).values)
+        else:
+            with draft.path.open("w", newline="", encoding="ascii") as text:
+                found = columns(tables)
+                writer = csv.writer(text, lineterminator="\n")
+                writer.writerow(found)
+                writer.writerows(zip(*(column.tolist() for column in found.values()), strict=True))
+        draft.publish()

@@ -1,0 +1,1 @@
+"""Arrays and results to figures. Nothing here needs a display."""
