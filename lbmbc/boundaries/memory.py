@@ -46,8 +46,7 @@ def side_coefficients(
             if scheme.dimension != 1:
                 reason = "exponentials serve 1D runs only. Use `full` or `truncated`."
                 raise InputError(reason, "memory")
-            # The Hankel matrix of lags up to `count` reaches twice as far.
-            return _with_exponentials(compute(2 * max(count, 256) + HEAD), side.tolerance)
+            return _with_exponentials(compute(max(count, 16 * HEAD)), side.tolerance)
         last = stopping_index(scheme, side.tolerance) if side.method == "scalar" else None
         if last is not None:
             return Coefficients(compute(min(count, 2 * last + 2)))

@@ -7,20 +7,23 @@ import numpy as np
 from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError
 
-HEAD = 32
+HEAD = 128
 """Lags below this keep their exact coefficients; the exponentials stand for the rest."""
 
-_SAMPLES = 400
+_SAMPLES = (300, 800, 2000)
+"""Sizes of the Hankel matrix, tried in turn: each undamped wave of a system adds to its rank."""
 
 
 def needed_length(kernel: Array, tolerance: float) -> int:
     """The fewest terms such that the dropped ones sum to at most `tolerance`."""
-    return max(1, int((np.cumsum(_sizes(kernel)[::-1]) > tolerance).sum()))
+    droppable = np.cumsum(_sizes(kernel)[::-1]) <= tolerance
+    return max(1, len(kernel) - int(droppable.sum()))
 
 
 def _sizes(kernel: Array) -> Array:
     """The largest row sum of each term of (lag, rows, columns, ...)."""
-    return np.asarray(np.abs(kernel).sum(axis=2).reshape(len(kernel), -1).max(axis=1, initial=0))
+    sums = np.abs(kernel).sum(axis=2)
+    return np.asarray(sums.max(axis=tuple(range(1, sums.ndim)), initial=0))
 
 
 class Exponentials(NamedTuple):
@@ -31,68 +34,116 @@ class Exponentials(NamedTuple):
 
     def powers(self, exponents: Indices) -> Array:
         """(exponents, terms)."""
-        return np.asarray(self.poles ** exponents[:, None])
+        return _powers(self.poles, exponents)
 
     def values(self, count: int) -> Array:
         """The `count` terms from lag HEAD on, (count, rows, columns)."""
-        block = min(count, 2048)
-        powers = self.powers(np.arange(block))
-        starts = self.powers(np.arange(0, count, block))
-        pieces = [np.tensordot(powers * start, self.weights, 1).real for start in starts]
-        return np.concatenate(pieces)[:count]
+        block = int(np.sqrt(count)) + 1
+        starts = self.powers(np.arange(0, count, block))[..., None, None] * self.weights
+        values = np.tensordot(self.powers(np.arange(block)), starts, (1, 1)).real.swapaxes(0, 1)
+        return values.reshape(block * len(starts), *self.weights.shape[1:])[:count]
 
 
-def fit_exponentials(kernel: Array, tolerance: float) -> tuple[Exponentials, float]:
-    """A fit to (lag, rows, columns) with all poles inside the unit disk, and its ℓ¹ error.
+class Fit(NamedTuple):
+    exponentials: Exponentials
+    error: float  # in ℓ¹, over every lag of the kernel
+
+
+def fit_exponentials(kernel: Array, tolerance: float) -> Fit:
+    """A short sum that matches (lag, rows, columns), with all poles inside the unit disk.
 
     A sum of r exponentials has a Hankel matrix of rank r, and its poles are the eigenvalues of
-    the shift on that matrix's range. Far lags vary slowly but for their oscillation, so a few
-    hundred rows and columns, spread geometrically, stand for the whole matrix.
+    the shift on that matrix's range. A few hundred of its rows and columns give an accurate sum,
+    but with terms to spare, since the sampling aliases one oscillation onto another. That sum's
+    own Hankel matrix is known in full, and shows which terms can go.
     """
     tail = kernel[HEAD:]
-    _, rows, columns = kernel.shape
-    best = float(_sizes(tail).sum()) if len(tail) else 0.0
-    if best <= tolerance:
-        return Exponentials(np.zeros(0, complex), np.zeros((0, rows, columns), complex)), best
-    lags, root = _sample_lags((len(tail) - 1) // 2)
-
-    def hankel(shift: int) -> Array:
-        blocks = tail[lags[:, None] + lags + shift] * np.outer(root, root)[..., None, None]
-        return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(lags) * rows, -1))
-
-    if np.isfinite(best):
-        left, singular, right = np.linalg.svd(hankel(0), full_matrices=False)
-        usable = int((singular > 1e-15 * singular[0]).sum())
-        scale = np.sqrt(singular[:usable])
-        shift = left[:, :usable].T @ hankel(1) @ right[:usable].T / np.outer(scale, scale)
-        observe, excite = left[:rows, :usable] * scale, scale[:, None] * right[:usable, :columns]
-        first = min(usable, max(1, int((singular > tolerance).sum())))
-        for rank in [*range(first, usable, 2), usable]:
-            fit = _diagonalize(shift[:rank, :rank], observe[:, :rank], excite[:rank])
-            if np.abs(fit.poles).max() < 1:
-                error = float(_sizes(fit.values(len(tail)) - tail).sum())
-                if error <= tolerance:
-                    return fit, error
-                best = min(best, error)
+    none = Exponentials(np.zeros(0, complex), np.zeros((0, *kernel.shape[1:]), complex))
+    best = Fit(none, float(_sizes(tail).sum()))
+    if best.error <= tolerance:
+        return best
+    for samples in _SAMPLES if np.isfinite(best.error) else ():
+        shift = _sampled_shift(tail, samples)
+        for share in np.linspace(0.3, 1, 8):  # past some rank, the poles follow round-off
+            best = min(best, _fit(shift, round(share * len(shift)), tail), key=lambda f: f.error)
+            if best.error <= tolerance / 8:
+                break
+        if best.error <= tolerance:
+            return _shortest(best, tail, tolerance)
+        if 6 * len(best.exponentials.poles) < samples:  # it was not samples that were lacking
+            break
     raise InputError(
         f"no sum of decaying exponentials matches this kernel within {tolerance:g}; the best "
-        f"errs by {best:.1e}. Raise the tolerance, or use `memory: full`.",
+        f"errs by {best.error:.1e}. Raise the tolerance, or use `memory: full`.",
         "tolerance",
     )
 
 
-def _sample_lags(count: int) -> tuple[Indices, Array]:
-    """Lags below `count`, and the square root of how many lags each stands for."""
-    lags = np.unique(np.geomspace(1, count, _SAMPLES).astype(np.intp)) - 1
-    if count <= _SAMPLES:
-        lags = np.arange(count)
-    return lags, np.sqrt(np.diff(lags, prepend=-1))
+def _shortest(fit: Fit, tail: Array, tolerance: float) -> Fit:
+    """Bisect for the lowest rank that meets the tolerance."""
+    poles, weights = fit.exponentials
+    rows = _all_lags(np.ones_like(poles)[None], poles, len(tail))
+    columns = _all_lags(weights.reshape(len(poles), -1).T, poles, len(tail))
+    shift = _shift((rows @ columns.T).real, (rows * poles @ columns.T).real)
+    low, high = 0, len(shift)
+    while high - low > 1:
+        rank = (low + high) // 2
+        trial = _fit(shift, rank, tail)
+        fit, low, high = (trial, low, rank) if trial.error <= tolerance else (fit, rank, high)
+    return fit
 
 
-def _diagonalize(shift: Array, observe: Array, excite: Array) -> Exponentials:
-    """observe · shiftⁿ · excite as a sum of exponentials."""
-    poles, vectors = np.linalg.eig(shift)
-    weights = np.einsum("rj,jc->jrc", observe @ vectors, np.linalg.solve(vectors, excite))
-    keep = poles.imag >= 0
-    doubled = np.where(poles.imag > 0, 2 + 0j, 1)[:, None, None] * weights
-    return Exponentials(poles[keep].astype(complex), doubled[keep])
+def _all_lags(start: Array, poles: Array, count: int) -> Array:
+    """A few rows with the Gram matrix of all the rows start · polesⁿ up to `count`, by doubling."""
+    for length in 1 << np.arange(count.bit_length() - 1):
+        both = np.ascontiguousarray(np.vstack([start, start * _powers(poles, length[None])]))
+        start = np.asarray(np.linalg.qr(both.view(float), "r")).view(complex)
+    return start
+
+
+def _sampled_shift(tail: Array, samples: int) -> Array:
+    """Each column mixes the kernel's entries at random, so that they all share their poles."""
+    entries = tail.reshape(len(tail), -1)
+    lags, weights = _sample_lags(len(tail) // 2, samples)
+    mixes = np.random.default_rng(0).standard_normal((len(lags), entries.shape[1]))
+    hankels = (
+        np.array([entries[lags + lag + step] @ mix for lag, mix in zip(lags, mixes, strict=True)])
+        for step in (0, 1)
+    )
+    return _shift(*(hankel.T * np.outer(weights, weights) for hankel in hankels))
+
+
+def _sample_lags(count: int, samples: int) -> tuple[Indices, Array]:
+    """Ever sparser lags below `count`, weighted toward the far ones as the ℓ¹ norm is."""
+    lags = np.arange(min(count, samples))
+    lags += np.geomspace(1, 1 + count - len(lags), len(lags)).astype(np.intp) - 1
+    return lags, np.sqrt(np.diff(lags, prepend=-1) * np.sqrt(1 + lags / HEAD))
+
+
+def _shift(hankel: Array, shifted: Array) -> Array:
+    """The shift by one lag on the range of a Hankel matrix, the strongest directions first."""
+    left, singular, right = np.linalg.svd(hankel, full_matrices=False)
+    rank = int((singular > 1e-15 * singular[0]).sum())
+    scale = np.sqrt(singular[:rank])
+    return np.asarray(left[:, :rank].T @ shifted @ right[:rank].T / np.outer(scale, scale))
+
+
+def _fit(shift: Array, rank: int, tail: Array) -> Fit:
+    """The poles of this rank, drawn into the unit disk, with weights by least squares."""
+    poles = np.linalg.eigvals(shift[:rank, :rank]).astype(complex)
+    poles = poles[poles.imag >= 0]
+    poles /= np.maximum(1, np.abs(poles) * (1 + 4e-16))
+    lags, weights = _sample_lags(len(tail), 600 + 4 * rank)
+    basis = _powers(poles.conj(), lags) * weights[:, None]
+    norms = np.linalg.norm(basis, axis=0)
+    target = tail[lags].reshape(len(lags), -1) * weights[:, None]
+    parts = np.linalg.lstsq((basis / norms).view(float), target, 1e-15)[0]
+    solution = (parts[::2] + 1j * parts[1::2]) / norms[:, None]
+    found = Exponentials(poles, solution.reshape(len(poles), *tail.shape[1:]))
+    return Fit(found, float(_sizes(found.values(len(tail)) - tail).sum()))
+
+
+def _powers(poles: Array, exponents: Indices) -> Array:
+    """(exponents, poles), with zero for what would be subnormal and slow to compute with."""
+    powers = poles ** exponents[:, None]
+    return np.where(np.abs(powers) < 1e-100, 0, powers)

@@ -23,6 +23,9 @@ _BLOCK = 512
 
 _BATCHED_BLOCK = 16
 
+_SPENT = 1e-140
+"""Once the later half of a series is below this, what follows would all but underflow."""
+
 
 class Channels(NamedTuple):
     """Values next to an edge: `depth` 0 is the last node, 1 the one before, -1 the first ghost."""
@@ -92,6 +95,9 @@ class _Recurrence:
         long = batch == 1 and count > 8 * block and values * self.leaving <= 64
         impulse = self._impulse_response(first) if long else None
         for start in range(block, count, block):
+            if start & -start == start and np.abs(terms[start // 2 : start]).max() < _SPENT:
+                terms[start:] = 0
+                break
             self._force(terms, start)
             window = terms[start : start + block + 1]
             if impulse is None:
