@@ -1,12 +1,21 @@
 """A scheme's collision in the form that the backends run."""
 
-from statistics import mode
+import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.schemes.scheme import Monomials, Scheme
+
+
+class Term(NamedTuple):
+    """The reciprocals of some conserved moments, times others, with repeats."""
+
+    below: list[int]
+    above: list[int]
+    rest: float  # the value at the reference state
 
 
 class Collision(NamedTuple):
@@ -22,7 +31,6 @@ class Collision(NamedTuple):
     mixing: Array  # (q, moments)
     state: Array  # (conserved,)
     powers: Indices  # (terms, conserved); no terms for a linear scheme
-    rest: Array  # φ(state)
 
     @classmethod
     def dense(cls, scheme: Scheme) -> "Collision":
@@ -31,13 +39,13 @@ class Collision(NamedTuple):
         conserved = scheme.moment_matrix[list(scheme.conserved)]
         linear = scheme.collision - terms.jacobian(scheme.state) @ conserved
         matrix, mixing = np.hstack([linear, terms.weights]), np.zeros_like(conserved.T)
-        return cls(matrix, conserved, mixing, scheme.state, terms.powers, terms.terms(scheme.state))
+        return cls(matrix, conserved, mixing, scheme.state, terms.powers)
 
     @classmethod
     def sparse(cls, scheme: Scheme) -> "Collision":
         """Relax the populations at the commonest rate, and mix in what the others change."""
         dense, conserved = cls.dense(scheme), list(scheme.conserved)
-        rate = mode(np.delete(scheme.rates, conserved).tolist() or [0.0])
+        rate = Counter(np.delete(scheme.rates, conserved).tolist() or [0]).most_common(1)[0][0]
         others = [k for k in range(scheme.q) if scheme.rates[k] != rate and k not in conserved]
         rows = conserved + others
         mixing = (scheme.inverse * (rate - scheme.rates))[:, rows]
@@ -51,11 +59,15 @@ class Collision(NamedTuple):
         used = self.moments if len(self.powers) else self.moments[self.mixing.any(axis=0)]
         return sum(int(np.count_nonzero(part)) for part in (self.matrix, self.mixing, used))
 
-    def factors(self, term: int) -> tuple[list[int], list[int]]:
-        """The conserved moments that multiply in a term, and those that divide, with repeats."""
-        powers, moments = self.powers[term], np.arange(len(self.state))
-        above, below = (np.repeat(moments, np.maximum(way * powers, 0)) for way in (1, -1))
-        return above.tolist(), below.tolist()
+    @property
+    def terms(self) -> list[Term]:
+        """φ, in an order of operations that both backends follow, so that rest stays rest."""
+        terms, moments = [], np.arange(len(self.state))
+        for powers in self.powers:
+            below, above = (np.repeat(moments, np.maximum(way * powers, 0)) for way in (-1, 1))
+            rest = math.prod([*(1 / self.state[below]), *self.state[above]])
+            terms.append(Term(below.tolist(), above.tolist(), rest))
+        return terms
 
 
 def _relaxed_terms(scheme: Scheme, *, curved: bool) -> Monomials:

@@ -88,6 +88,10 @@ class CompiledStepper(Stepper):
         for done in range(0, steps, _TILE_STEPS):
             self._tile(min(_TILE_STEPS, steps - done))
 
+    def sweep(self) -> None:
+        self._update(self._runs)
+        self.swap()
+
     def swap(self) -> None:
         super().swap()
         self._arrays = self._arrays[1], self._arrays[0]

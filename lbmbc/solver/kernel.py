@@ -127,14 +127,14 @@ def _collide(block: "_Block", collision: Collision) -> None:
         return block.apply("fadd", moments[moment], block.constant(collision.state[moment]))
 
     terms = []
-    for index, rest in enumerate(collision.rest):
-        above, below = collision.factors(index)
+    for below, above, rest in collision.terms:
         factors = [factor(k, divides=k in below) for k in below + above]
         product = reduce(lambda a, b: block.apply("fmul", a, b), factors)
         terms.append(block.apply("fsub", product, block.constant(rest)))
-    weights = np.hstack([collision.matrix, collision.mixing])
+    # The terms are added last, since they wait for the division.
+    weights = np.hstack([collision.matrix[:, :q], collision.mixing, collision.matrix[:, q:]])
     for population, row in enumerate(weights):
-        block.store(block.combine(row, pulled + terms + moments), f"%plane{q + population}")
+        block.store(block.combine(row, pulled + moments + terms), f"%plane{q + population}")
 
 
 class _Block:

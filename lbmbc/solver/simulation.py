@@ -14,6 +14,10 @@ _DECAYED = 1e-200
 _TIDY_EVERY = 1024
 
 
+def _transformed(matrix: Array, field: Array) -> Array:
+    return np.asarray(matrix @ field.reshape(len(field), -1)).reshape(field.shape)
+
+
 class Simulation:
     """A run of `steps` steps from `initial` moments (q, [y,] x), taken as the caller asks.
 
@@ -29,21 +33,21 @@ class Simulation:
         self.tables: dict[str, dict[str, Table]] = {
             name: used.filter.tables for name, used in coefficients.items()
         }
-        self._initial = initial
-        self._domain = [range(count) for count in nodes]
+        self._initial, self._selected = initial, -1
         self._reference = scheme.reference.reshape((-1,) + (1,) * scheme.dimension)
-        collided = scheme.collide(np.tensordot(scheme.inverse, initial, 1))
-        collided -= scheme.collide(np.tensordot(scheme.inverse, self._reference, 1))
-        self.plan.layout.view(self._stepper.current, self._domain)[:] = collided
+        self._arriving = {
+            id(values): self._pulled(values)
+            for values in (self._stepper.current, self._stepper.previous)
+        }
+        self._collide_initial()
 
     def advance(self, steps: int) -> None:
         """Take that many steps, or stop early with `diverged` set."""
         end, block = self.step + steps, self._stepper.boundary.block
         with np.errstate(all="ignore"):
             while self.step < end and not self.diverged:
-                first = self.step - self.step % block
-                self._stepper.select([self.plan.rows(first, first + block)])
-                count = min(end, first + block) - self.step
+                self._select()
+                count = min(end - self.step, block - self.step % block)
                 self._stepper.advance(count)
                 self.step += count
                 if self.step % _TIDY_EVERY == 0:
@@ -53,22 +57,49 @@ class Simulation:
         """All moments on the domain, (q, [y,] x), before this step's collision."""
         if self.step == 0:
             return self._initial
-        layout, before = self.plan.layout, self._stepper.previous
-        arrived = np.empty_like(self._initial, order="C")
-        whole = layout.view(before, [range(-layout.halo, n + layout.halo) for n in layout.nodes])
-        for population, velocity in enumerate(self.scheme.velocities):
-            starts = layout.halo - velocity
-            source = [slice(s, s + n) for s, n in zip(starts, layout.nodes, strict=True)]
-            arrived[population] = whole[population][*reversed(source)]
+        arrived = np.array(self._arriving[id(self._stepper.previous)], order="C")
         self._check(arrived)
         with np.errstate(all="ignore"):
-            moments = self.scheme.moment_matrix @ arrived.reshape(self.scheme.q, -1)
-        return np.asarray(moments.reshape(arrived.shape) + self._reference)
+            moments = _transformed(self.scheme.moment_matrix, arrived)
+        moments += self._reference
+        return moments
+
+    @property
+    def stride(self) -> int:
+        """Steps for one `advance` that return within a moment, yet run at full speed."""
+        return 1 << max(4, 26 - self.plan.layout.size.bit_length())
 
     @property
     def nbytes(self) -> int:
         """The memory held by the lattice, hidden nodes included, and by the boundary."""
         return 2 * self._stepper.current.nbytes + self._stepper.boundary.nbytes
+
+    def _select(self) -> None:
+        block = self._stepper.boundary.block
+        first = self.step - self.step % block
+        if first != self._selected:
+            self._selected = first
+            self._stepper.select([self.plan.rows(first, first + block)])
+
+    def _pulled(self, values: Array) -> list[Array]:
+        """For each population, a view of what streams into the domain's nodes."""
+        layout = self.plan.layout
+        return [
+            layout.view(values, list(map(range, -velocity, layout.nodes - velocity)))[population]
+            for population, velocity in enumerate(self.scheme.velocities)
+        ]
+
+    def _collide_initial(self) -> None:
+        """The lattice holds collided values: put the initial ones where a sweep pulls them from."""
+        views = self._arriving[id(self._stepper.current)]
+        populations = _transformed(self.scheme.inverse, self._initial - self._reference)
+        for view, population in zip(views, populations, strict=True):
+            view[:] = population
+        self._select()
+        with np.errstate(all="ignore"):
+            self._stepper.sweep()
+        for view in views:
+            view.fill(0)
 
     def _tidy(self) -> None:
         values = self._stepper.current

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from lbmbc.arrays import Array
 from lbmbc.boundaries.assembly import Boundary
@@ -13,8 +14,11 @@ from lbmbc.solver.collision import Collision
 
 Call = Callable[[], object]
 
-_SCRATCH = 24_000
+_SCRATCH = 52_000
 """Values gathered at a time: few enough to stay in cache, enough to repay the calls."""
+
+_ONE_THREAD = 500_000
+"""OpenBLAS shares a larger product among threads, at a loss for one this thin."""
 
 
 def _aligned_zeros(size: int) -> Array:
@@ -39,8 +43,9 @@ class Stepper:
         self._calls: list[Call] = []
         self._calls_back: list[Call] = []
         inputs = self.collision.matrix.shape[1]
-        self._scratch = np.empty((inputs, _SCRATCH // inputs))
-        self._conserved = np.empty((len(scheme.conserved), _SCRATCH // inputs))
+        length = max(8, min(_SCRATCH, _ONE_THREAD // scheme.q) // inputs // 8 * 8)
+        self._scratch = _aligned_zeros(inputs * length).reshape(inputs, length)
+        self._moments = np.empty((2, len(scheme.conserved), length))
 
     def select(self, rows: Sequence[range]) -> None:
         """Update only these rows from now on."""
@@ -55,15 +60,19 @@ class Stepper:
         for _ in range(steps):
             for action in actions:
                 action(self.current)
-            for call in self._calls:
-                call()
-            self.swap()
+            self.sweep()
+
+    def sweep(self) -> None:
+        """A step without the boundary."""
+        for call in self._calls:
+            call()
+        self.swap()
 
     def swap(self) -> None:
         self.current, self.previous = self.previous, self.current
         self._calls, self._calls_back = self._calls_back, self._calls
 
-    def stretch(self, rows: range) -> range:
+    def _stretch(self, rows: range) -> range:
         """The places in a plane from the first node of these rows to the last."""
         box = self.layout.box(self.layout.slow_axis, rows)
         first, last = (self.layout.index(0, [span[end] for span in box]) for end in (0, -1))
@@ -73,8 +82,8 @@ class Stepper:
         calls: list[Call] = []
         layout = self.layout
         for rows in filter(None, self._rows):
-            stretch = self.stretch(rows)
-            calls += self._sweep(source, target, stretch)
+            stretch = self._stretch(rows)
+            calls += self._parts(source, target, stretch)
             if len(layout.nodes) == 2:  # the sweep ran over the ghosts between the rows
                 row, ghosts = layout.strides[layout.slow_axis], 2 * layout.halo
                 body = target.reshape(layout.q, -1)[:, stretch.start : stretch.stop + ghosts]
@@ -82,39 +91,39 @@ class Stepper:
                 calls.append(partial(between.fill, 0))
         return calls
 
-    def _sweep(self, source: Array, target: Array, stretch: range) -> list[Call]:
+    def _parts(self, source: Array, target: Array, stretch: range) -> list[Call]:
         calls: list[Call] = []
-        q, matrix = self.layout.q, self.collision.matrix
+        q, matrix, pulls = self.layout.q, self.collision.matrix, self.pulls.tolist()
         parts = -(-len(stretch) // self._scratch.shape[1])
         length = -(-len(stretch) // parts)
-        for start in stretch[::length]:
-            count = min(length, stretch.stop - start)
+        pulled = self._scratch[:, :length]
+        rows, terms = list(pulled[:q]), self._nonlinear_terms(pulled[:q], pulled[q:])
+        # The last part overlaps the one before it, so that all have the same length.
+        for start in (*stretch[:-length:length], stretch.stop - length):
             if matrix.shape == (2, 2):  # any two rows are evenly spaced: no need to gather them
-                strides = (int(np.diff(self.pulls)[0]) * source.itemsize, source.itemsize)
-                first = source[self.pulls[0] + start :]
-                pulled = np.lib.stride_tricks.as_strided(first, (2, count), strides)
+                strides = ((pulls[1] - pulls[0]) * source.itemsize, source.itemsize)
+                pulled = as_strided(source[pulls[0] + start :], (2, length), strides)
             else:
-                pulled = self._scratch[:, :count]
-                for row, begin in zip(pulled, self.pulls + start, strict=False):
-                    calls.append(partial(np.copyto, row, source[begin : begin + count]))
-                calls += self._nonlinear_terms(pulled[:q], pulled[q:])
-            result = target.reshape(q, -1)[:, start : start + count]
-            calls.append(partial(np.matmul, matrix, pulled, result))
+                for row, pull in zip(rows, pulls, strict=True):
+                    calls.append(partial(np.copyto, row, source[pull + start :][:length]))
+            result = target.reshape(q, -1)[:, start : start + length]
+            calls += [*terms, partial(np.matmul, matrix, pulled, result)]
         return calls
 
-    def _nonlinear_terms(self, populations: Array, terms: Array) -> list[Call]:
-        if not len(terms):
+    def _nonlinear_terms(self, populations: Array, results: Array) -> list[Call]:
+        if not len(results):
             return []
-        collision, moments = self.collision, self._conserved[:, : terms.shape[1]]
+        collision, terms = self.collision, self.collision.terms
+        moments, reciprocals = self._moments[..., : results.shape[1]]
         calls: list[Call] = [partial(np.matmul, collision.moments, populations, moments)]
         for moment, value in zip(moments, collision.state, strict=True):
             calls.append(partial(np.add, moment, value, moment))
-        for index, term in enumerate(terms):
-            (first, *above), below = collision.factors(index)
-            factor = moments[first]
-            for operation, rows in ((np.multiply, above), (np.divide, below)):
-                for row in rows:
-                    calls.append(partial(operation, factor, moments[row], term))
-                    factor = term
-            calls.append(partial(np.subtract, term, collision.rest[index], term))
+        for k in {k for term in terms for k in term.below}:
+            calls.append(partial(np.divide, 1.0, moments[k], reciprocals[k]))
+        for (below, above, rest), result in zip(terms, results, strict=True):
+            product, *factors = [reciprocals[k] for k in below] + [moments[k] for k in above]
+            for factor in factors:
+                calls.append(partial(np.multiply, product, factor, result))
+                product = result
+            calls.append(partial(np.subtract, product, rest, result))
         return calls
