@@ -1,0 +1,206 @@
+"""The numba backend against the numpy one, its cache, and the choice between the two."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pytest
+import yaml
+from truth import noise, random_scheme
+
+import lbmbc
+from lbmbc.boundaries.sides import BoundaryType, Memory, Method, Side, side_names
+from lbmbc.schemes import builtin
+from lbmbc.solver import compiled, lattice, native, tiling
+from lbmbc.solver.collision import Collision
+from lbmbc.solver.kernel import write_kernel
+from lbmbc.solver.simulation import Simulation
+
+pytestmark = pytest.mark.filterwarnings("ignore::lbmbc.AccuracyWarning")
+
+CONFIGS = sorted((Path(__file__).parents[1] / "configs").glob("*.yaml"))
+D1Q2, D2Q5 = builtin.d1q2(1.9, 0.5), builtin.d2q5(1.7, [0.3, -0.2])
+D2Q9 = builtin.d2q9(1.7, [0.1, 0.07])
+WATER = builtin.d1q3_shallow_water(1.9, 1, 0, 1, 2)  # still, so that walls suit it
+WIDE = random_scheme([0, 1, -1, 2, -2], seed=3)
+KNIGHT = random_scheme([[0, 0], [2, 1], [-1, 2], [-2, -1], [1, -2]], seed=2)
+PLANAR_TYPES = [kind for kind in get_args(BoundaryType) if kind != "anti_bounce_back"]
+
+
+def build(scheme, shape, sides, steps, backend):
+    """`sides` is one Side for all, or a list from left to top."""
+    names = side_names(scheme.dimension)
+    sides = dict(zip(names, sides if isinstance(sides, list) else [sides] * 4, strict=False))
+    size = 1 if scheme.linear else 0.01
+    initial = (scheme.reference + size * noise(scheme, *shape).T).T
+    return Simulation(scheme, initial, sides, steps, backend)
+
+
+def assert_agree(scheme, shape, sides):
+    """Over calls of odd and even length, that end within the boundary's blocks and across them."""
+    calls = [1, 2, 17, 12, 37] + [1100, 1] * (scheme.dimension == 1)
+    plain, fast = (build(scheme, shape, sides, sum(calls), b) for b in ("numpy", "numba"))
+    for steps in calls:
+        plain.advance(steps)
+        fast.advance(steps)
+        assert np.abs(fast.moments() - plain.moments()).max() < 1e-13
+
+
+def wave(scheme, nodes=1):
+    lift = 0.01 * noise(scheme, nodes, seed=5)
+    return lambda steps: np.sin(0.1 * steps)[:, None, None] * lift
+
+
+@pytest.fixture
+def shapes(monkeypatch):
+    """The threads and the steps of each tiling that is made."""
+    made = set()
+
+    def schedule(*arguments):
+        if tiles := tiling.schedule(*arguments):
+            made.add((len(tiles.cores), len(tiles.frames)))
+        return tiles
+
+    monkeypatch.setattr(compiled, "schedule", schedule)
+    return made
+
+
+@pytest.fixture(params=[0, 1, 2], ids=["whole", "tiled", "threaded"])
+def threads(request, monkeypatch):
+    """Unless 0, a small lattice is stepped as a large one is."""
+    if request.param:
+        monkeypatch.setattr(compiled, "_LARGE", 0)
+        monkeypatch.setattr(compiled, "_TILE_STEPS", 4)
+        monkeypatch.setattr(tiling, "_FRONT", 20)
+        monkeypatch.setenv("NUMBA_NUM_THREADS", str(request.param))
+    return request.param
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
+def test_backends_agree_on_every_config(path):
+    config = yaml.safe_load(path.read_text("utf-8"))
+    points, steps = (48, 150) if "y" in config["mesh"] else (300, 1500)
+    overrides = {key: values[-1] for key, values in config.get("sweep", {}).items()}
+    overrides |= {"mesh.points": points, "time": {"steps": steps}, "output": {"every": 15}}
+    plain, fast = (lbmbc.run(path, overrides, backend=backend) for backend in ("numpy", "numba"))
+    assert plain.status == fast.status == "complete"
+    for moment in plain.moments:
+        assert np.abs(fast[moment] - plain[moment]).max() < 1e-13
+
+
+@pytest.mark.parametrize("kind", get_args(BoundaryType))
+def test_every_boundary_in_1d(kind, threads, shapes):
+    assert_agree(WATER, (203,), Side(kind, width=6))
+    assert (threads, 4) in shapes or not threads
+
+
+@pytest.mark.parametrize("kind", PLANAR_TYPES)
+@pytest.mark.parametrize("scheme", [D2Q9, KNIGHT], ids=["d2q9", "knight"])
+def test_every_boundary_in_2d(scheme, kind, threads, shapes):
+    assert_agree(scheme, (111, 105), Side(kind, width=3))
+    assert (threads, 4) in shapes or not threads
+
+
+@pytest.mark.parametrize("memory", get_args(Memory))
+@pytest.mark.parametrize("method", get_args(Method))
+def test_every_method_and_memory_with_inflow(method, memory):
+    side = Side("transparent", method, memory=memory, inflow=wave(D1Q2))
+    assert_agree(D1Q2, (60,), side)
+
+
+@pytest.mark.parametrize("kind", ["transparent", "unbounded"])
+def test_inflow_on_several_channels(kind, threads):
+    assert_agree(WIDE, (203,), [Side(kind, inflow=wave(WIDE)), Side("extrapolation")])
+
+
+@pytest.mark.parametrize("across", ["transparent", "periodic", "extrapolation", "bounce_back"])
+@pytest.mark.parametrize("method", ["general", "scalar"])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_mixed_sides_with_inflow_in_2d(axis, method, across, threads):
+    shape, side = (75, 43), Side("transparent", method, (2, 1))
+    inlet = Side("transparent", method, (2, 1), inflow=wave(D2Q5, shape[axis]))
+    pairs = [[inlet, side], [Side(across, method, (2, 1))] * 2]
+    assert_agree(D2Q5, shape, pairs[axis] + pairs[1 - axis])
+
+
+def test_a_large_lattice_is_tiled_and_threaded(monkeypatch, shapes):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    assert_agree(D2Q5, (480, 470), Side("periodic"))
+    assert (3, 16) in shapes
+
+
+def test_vectors_of_four(monkeypatch):
+    monkeypatch.setattr(native, "lanes", lambda: 4)
+    assert_agree(D2Q9, (9, 23), Side("periodic"))
+
+
+def test_one_kernel_serves_a_sweep():
+    schemes = [builtin.d2q9(omega, [0.1, 0.07]) for omega in (1.3, 1.7, 1.99)]
+    assert len({write_kernel(Collision.sparse(scheme), 2, 8).code for scheme in schemes}) == 1
+
+
+def chosen(scheme, shape, steps, backend="auto"):
+    return type(build(scheme, shape, Side("periodic"), steps, backend)._stepper).__name__
+
+
+def test_auto_picks_numba_only_where_it_repays_its_start(monkeypatch):
+    assert chosen(D1Q2, (1000,), 2000) == chosen(D2Q5, (20, 30), 100) == "Stepper"
+    for cached, expected in ((True, "CompiledStepper"), (False, "Stepper")):
+        monkeypatch.setattr(native, "is_cached", lambda _, cached=cached: cached)
+        assert chosen(D1Q2, (1000,), 50_000) == expected
+        assert chosen(D1Q2, (1000,), 10**6) == chosen(D2Q5, (200, 300), 2000) == "CompiledStepper"
+
+
+def test_without_numba(monkeypatch):
+    monkeypatch.setattr(lattice, "find_spec", lambda _: None)
+    assert chosen(D1Q2, (1000,), 10**6) == "Stepper"
+    with pytest.raises(lbmbc.InputError, match="`fast` extra"):
+        chosen(D1Q2, (1000,), 10, "numba")
+
+
+def run_in_new_processes(cache, config, count=1):
+    """Whether each of them imported numba."""
+    script = (
+        "import sys, lbmbc\n"
+        "small = {'mesh.points': 30, 'time': {'steps': 40}, 'output': {'moments': 'u'}}\n"
+        "plain, fast = (lbmbc.run(sys.argv[1], small, backend=b) for b in ('numpy', 'numba'))\n"
+        "assert abs(plain['u'] - fast['u']).max() < 1e-13\n"
+        "print('numba' in sys.modules)"
+    )
+    command = [sys.executable, "-c", script, CONFIGS[0].with_name(config)]
+    environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
+    processes = [
+        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+        for _ in range(count)
+    ]
+    answers = [process.communicate()[0].strip() for process in processes]
+    assert [process.returncode for process in processes] == [0] * count
+    return answers
+
+
+def test_processes_share_a_cache_that_loads_without_numba(tmp_path):
+    assert "True" in run_in_new_processes(tmp_path, "d1q2_omega2.yaml", count=2)
+    assert [path.suffix for path in (tmp_path / "lbmbc").iterdir()] == [".bin"] * 2
+    assert run_in_new_processes(tmp_path, "d1q2_omega2.yaml") == ["False"]
+
+
+def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(native, "_loaded", {})
+    assert_agree(D2Q5, (9, 23), Side("periodic"))
+    (path,) = (tmp_path / "lbmbc").iterdir()
+    whole = path.read_bytes()
+    path.write_bytes(whole[: len(whole) // 2])
+    monkeypatch.setattr(native, "_loaded", {})
+    assert_agree(D2Q5, (9, 23), Side("periodic"))
+    assert path.read_bytes() == whole
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
+    (tmp_path / "lbmbc").write_text("a file in the folder's place")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(native, "_loaded", {})
+    assert_agree(D2Q5, (9, 23), Side("periodic"))
