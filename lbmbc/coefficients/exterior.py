@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.coefficients.series import multiply
+from lbmbc.coefficients.series import contract, multiply
 
 _BLOCK = 512
 """Terms that come straight from the recurrence between two FFT products."""
@@ -121,7 +121,7 @@ class _Recurrence:
         for n in range(len(window) - 1):
             arriving = window[n, self.leaving :].copy()
             arriving[: self.entering] = sum(
-                np.einsum("nikb,nkjb->ijb", left[: n + 1], right[n::-1]) for left, right in pairs
+                contract(left[: n + 1], right[n::-1]) for left, right in pairs
             )
             window[n + 1] += np.einsum("ikb,kjb->ijb", returning, arriving)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from lbmbc.arrays import Array
 from lbmbc.coefficients.exterior import Channels, crossing, respond
-from lbmbc.coefficients.series import product, reciprocal
 from lbmbc.errors import InputError
 from lbmbc.schemes.scheme import Scheme
 
@@ -131,22 +130,32 @@ def systemic(scheme: Scheme, axis: int, sign: int, count: int) -> Filter:
             "method",
         )
     speeds = sign * scheme.velocities[:, axis]
-    kernel, beta = respond(speeds, scheme.collision[..., None], count)
-    # For 1 that arrives at the ghost node from inside, K·κ arrives from outside. That gives
-    # φ = v/u without the paper's divisions by ω − 1 and (1 + C)ω − 2.
-    returning = product(kernel, beta)
-    one = np.zeros_like(returning)
-    one[0] = 1
-    sigma = sign * product(beta, product(one - returning, reciprocal(one + returning)))
-    sigma[::2] = 0  # an odd series, but for the FFT's round-off
+    beta = _root(speeds, scheme.collision, count).ravel()
+    sigma = sign * _sigma(beta, scheme.parameters["omega"], sign * scheme.parameters["courant"])
     _, entering = crossing(speeds)
     from_u, from_v = (scheme.collision @ scheme.inverse)[entering.population[0]]
+    kernel = (from_u * beta + from_v * sigma)[:, None, None, None]
     return Filter(
         Channels(np.arange(2), np.zeros(2, dtype=np.intp)),
         entering,
-        np.repeat(from_u * beta + from_v * sigma, 2, axis=2),  # u is the sum of both populations
-        {"beta": Table(beta.ravel(), ("lag",)), "sigma": Table(sigma.ravel(), ("lag",))},
+        np.repeat(kernel, 2, axis=2),  # u is the sum of both populations
+        {"beta": Table(beta, ("lag",)), "sigma": Table(sigma, ("lag",))},
     )
+
+
+def _sigma(beta: Array, omega: float, courant: float) -> Array:
+    """The series of σ = φ·κ, free of the paper's divisions by ω − 1 and (1 + C)ω − 2.
+
+    With x = 1/z, the two rows of the eigenvector's equation combine into
+
+        (1 − (ω − 1)² x²) σ = (2 − ω + ωC) x − κ + (ω − 1)(1 − ωC) x² κ.
+    """
+    sigma = -beta
+    sigma[1:2] += 2 - omega + omega * courant
+    sigma[2:] += (omega - 1) * (1 - omega * courant) * beta[:-2]
+    for lag in 2 << np.arange(len(beta).bit_length() - 1):  # 1/(1 − y) = (1 + y)(1 + y²)…
+        sigma[lag:] += (omega - 1) ** lag * sigma[:-lag]
+    return sigma
 
 
 def grows(kernel: Array) -> bool:

@@ -22,10 +22,21 @@ def restore(spectrum: Array, size: int) -> Array:
 
 def pointwise(left: Array, right: Array) -> Array:
     """The matrix product at each index and in each batch."""
+    if left.shape[2] > 3 and left.shape[3] == right.shape[3] == 1:
+        return np.asarray(left[..., 0] @ right[..., 0])[..., None]
     total = left[:, :, :1] * right[:, None, 0]
     for inner in range(1, left.shape[2]):
         total += left[:, :, inner, None] * right[:, None, inner]
     return np.asarray(total)
+
+
+def contract(left: Array, right: Array) -> Array:
+    """The sum over the index of `pointwise`, (rows, columns, batch)."""
+    terms, rows, inner, batch = left.shape
+    if inner == 1 or batch > 1 or right.shape[3] > 1:
+        return np.asarray(np.einsum("nikb,nkjb->ijb", left, right))
+    wide = left.swapaxes(0, 1).reshape(rows, terms * inner)
+    return np.asarray(wide @ right.reshape(terms * inner, -1))[..., None]
 
 
 def multiply(left: Array, right: Array, size: int) -> Array:
@@ -46,25 +57,10 @@ def multiply(left: Array, right: Array, size: int) -> Array:
 
 def _decay_rate(series: Array) -> float:
     """The steepest exp(rate · n) that lifts no term above four times the largest; 0 if mild."""
-    if series.shape[3] > 1 or len(series) < 64:
+    if series.shape[3] > 1 or len(series) < 64 or not series.size:
         return 0.0
     size = np.abs(series).reshape(len(series), -1)
     if not size[-16:].max() < 1e-3 * size.max() < np.inf:
         return 0.0
     logs = np.log(np.maximum(size.max(axis=1), 5e-324))
     return float(np.min((logs.max() + np.log(4) - logs[1:]) / np.arange(1, len(logs))))
-
-
-def product(left: Array, right: Array) -> Array:
-    """The first len(left) terms of left · right."""
-    return multiply(left, right[: len(left)], 2 << len(left).bit_length())[: len(left)]
-
-
-def reciprocal(series: Array) -> Array:
-    """1/series for a 1×1 series, by Newton's iteration."""
-    result = 1 / series[:1]
-    while len(result) < len(series):
-        known = len(result)
-        defect = product(series[: 2 * known], result)[known:]
-        result = np.concatenate([result, -product(defect, result)])
-    return result
