@@ -50,27 +50,50 @@ class Fit(NamedTuple):
 
 
 def fit_exponentials(kernel: Array, tolerance: float) -> Fit:
-    """A short sum that matches (lag, rows, columns), with all poles inside the unit disk.
+    """A short sum that matches (lag, rows, columns), with no pole outside the unit disk."""
+    if not np.abs(kernel).max(initial=0) < 1e100:
+        raise InputError("exponentials cannot fit a kernel that blows up. Use `full`.", "memory")
+    steady = _steady_part(kernel[HEAD:], tolerance)
+    found, error = _decaying_part(kernel[HEAD:] - steady.values(len(kernel) - HEAD), tolerance)
+    return Fit(Exponentials(*map(np.concatenate, zip(steady, found, strict=True))), error)
+
+
+def _steady_part(tail: Array, tolerance: float) -> Exponentials:
+    """The terms with a pole at 1 or −1, if any: no fit would place those to the last digit."""
+    poles, third = np.array([1, -1], complex), len(tail) // 3
+    window = np.hanning(third) ** 4
+    signs = poles.real[:, None] ** (np.arange(3 * third) % 2)
+    early, late = (
+        np.tensordot(signs[:, part] * window / window.sum(), tail[part], 1)
+        for part in (slice(third, 2 * third), slice(2 * third, 3 * third))
+    )
+    size = _sizes(late)
+    steady = (size * len(tail) > tolerance) & (_sizes(late - early) < 1e-6 * size)
+    return Exponentials(poles[steady], late[steady] + 0j)
+
+
+def _decaying_part(tail: Array, tolerance: float) -> Fit:
+    """Exponentials with all their poles inside the unit disk.
 
     A sum of r exponentials has a Hankel matrix of rank r, and its poles are the eigenvalues of
     the shift on that matrix's range. A few hundred of its rows and columns give an accurate sum,
     but with terms to spare, since the sampling aliases one oscillation onto another. That sum's
     own Hankel matrix is known in full, and shows which terms can go.
     """
-    tail = kernel[HEAD:]
-    none = Exponentials(np.zeros(0, complex), np.zeros((0, *kernel.shape[1:]), complex))
+    none = Exponentials(np.zeros(0, complex), np.zeros((0, *tail.shape[1:]), complex))
     best = Fit(none, float(_sizes(tail).sum()))
     if best.error <= tolerance:
         return best
-    for samples in _SAMPLES if np.isfinite(best.error) else ():
+    for samples in _SAMPLES:
         shift = _sampled_shift(tail, samples)
-        for share in np.linspace(0.3, 1, 8):  # past some rank, the poles follow round-off
+        for share in np.geomspace(0.1, 1, 15):  # past some rank, the poles follow round-off
             best = min(best, _fit(shift, round(share * len(shift)), tail), key=lambda f: f.error)
             if best.error <= tolerance / 8:
                 break
         if best.error <= tolerance:
             return _shortest(best, tail, tolerance)
-        if 6 * len(best.exponentials.poles) < samples:  # it was not samples that were lacking
+        close = samples == _SAMPLES[0] and best.error < 100 * tolerance
+        if not (close or 6 * len(best.exponentials.poles) > samples):  # more would not help
             break
     raise InputError(
         f"no sum of decaying exponentials matches this kernel within {tolerance:g}; the best "
