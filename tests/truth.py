@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lbmbc.boundaries.sides import Side, side_names
+from lbmbc.boundaries.sides import Side, axis_sides, side_names
+from lbmbc.schemes.scheme import Monomials, Scheme
 from lbmbc.solver.simulation import Simulation
 
 
@@ -70,3 +71,73 @@ def bump(s):
 
 def nodes(low, high, count):
     return low + (high - low) / (count + 1) * np.arange(1, count + 1)
+
+
+def random_scheme(velocities, seed, conserved=1):
+    """A stable scheme with unequal rates, some of them above 1, and a drift in any direction.
+
+    The collision is a symmetric contraction in the norm weighted by the equilibrium, and the
+    streaming keeps that norm.
+    """
+    rng = np.random.default_rng(seed)
+    velocities = np.reshape(velocities, (len(velocities), -1))
+    q = len(velocities)
+    root = np.sqrt(rng.dirichlet(np.full(q, 3.0)))
+    basis = np.linalg.qr(np.column_stack([root, rng.normal(size=(q, q - 1))]))[0]
+    # Adding conserved moments to the others gives those an equilibrium that is not zero.
+    mixing = np.eye(q)
+    mixing[conserved:, :conserved] = rng.uniform(-1, 1, (q - conserved, conserved))
+    return Scheme(
+        name="custom",
+        velocities=velocities,
+        moment_names=tuple(f"m{k}" for k in range(q)),
+        moment_matrix=mixing @ (basis.T / root),
+        rates=np.append(np.zeros(conserved), rng.uniform(0.2, 2, q - conserved)),
+        conserved=tuple(range(conserved)),
+        equilibria=Monomials.linear(mixing[:, :conserved]),
+        state=np.zeros(conserved),
+    )
+
+
+_PADDING = {"extrapolation": "edge", "periodic": "wrap"}
+
+
+def bounded(scheme, initial, sides, steps):
+    """Moments after `steps` steps, with each side built plainly from its definition.
+
+    Open sides are moved out of reach. Walls are for speeds of at most 1.
+    """
+    speed = int(np.abs(scheme.velocities).max())
+    extra = {"transparent": speed * steps, "unbounded": speed * steps}
+    pairs = [[sides[name] for name in axis_sides(axis)] for axis in range(scheme.dimension)][::-1]
+    pads = [[s.width if s.type == "sponge" else extra.get(s.type, 0) for s in p] for p in pairs]
+    f = np.pad(np.tensordot(scheme.inverse, initial, 1), [(0, 0), *pads])
+    for _ in range(steps):
+        m = np.tensordot(scheme.moment_matrix, f, 1)
+        m += (scheme.rates * (plain_equilibrium(scheme, m) - m).T).T
+        collided = np.tensordot(scheme.inverse, m, 1)
+        ends = [(k + 1, end, side) for k, pair in enumerate(pairs) for end, side in enumerate(pair)]
+        for axis, end, side in ends:
+            if side.type == "sponge":
+                layer = np.moveaxis(collided, axis, -1)[..., :: 1 if end else -1]
+                distance = np.arange(1, side.width + 1) / side.width
+                layer[..., -side.width :] *= 1 - side.strength * distance**3
+        f = np.array(
+            [_pulled(g, c[::-1], pairs) for g, c in zip(collided, scheme.velocities, strict=True)]
+        )
+        for axis, end, side in ends:
+            for i, c in enumerate(scheme.velocities):
+                if side.type == "bounce_back" and c[-axis] == (-1 if end else 1):
+                    opposite = (scheme.velocities == -c).all(axis=1).argmax()
+                    np.moveaxis(f, axis, 1)[i, -end] = collided.take(-end, axis)[opposite]
+    inside = (slice(low, low + n) for (low, _), n in zip(pads, initial.shape[1:], strict=True))
+    return np.tensordot(scheme.moment_matrix, f[:, *inside], 1)
+
+
+def _pulled(plane, velocity, pairs):
+    for axis, (c, pair) in enumerate(zip(velocity, pairs, strict=True)):
+        widths, length = np.zeros((plane.ndim, 2), int), plane.shape[axis]
+        widths[axis, int(c < 0)] = abs(c)
+        plane = np.pad(plane, widths, _PADDING.get(pair[int(c < 0)].type, "constant"))
+        plane = plane.take(np.arange(length) + max(0, -c), axis)
+    return plane

@@ -30,14 +30,23 @@ class Boundary:
         edges = {name: Edge(layout, *SIDES[name], lattice) for name in sides}
 
         self.inflows = [
-            Inflow(scheme, Edge(layout, *SIDES[name], domain), side.inflow, self.block)
+            Inflow(
+                scheme,
+                Edge(layout, *SIDES[name], domain),
+                side.inflow,
+                self.block,
+                method=side.method if name in coefficients else None,
+                walls=[other for other in sides if sides[other].type == "bounce_back"],
+            )
             for name, side in sides.items()
             if side.inflow
         ]
         self.convolutions: list[Convolution] = []
         for name, used in coefficients.items():
             if not used.filter.kernel.size:  # nothing leaves, or nothing enters
-                continue
+                if not (sides[name].inflow and len(used.filter.writes.population)):
+                    continue
+                used = used.silenced()  # the signal must not pile up on the ghosts
             if scheme.dimension == 1:
                 self.convolutions.append(Convolution(edges[name], used, self.block))
             elif sides[name].general and period:

@@ -83,6 +83,11 @@ class Edge:
         """The positions along the edge; in 1D, a single one."""
         return np.array(self.box[1 - self.axis] if len(self.box) == 2 else [0], dtype=np.intp)
 
+    def wrapped(self, along: Indices) -> Indices:
+        """Positions brought back onto the edge, if it is periodic."""
+        periodic = len(self.box) == 2 and self.layout.periodic[1 - self.axis]
+        return along % len(self.along) if periodic else along
+
     def index(self, population: ArrayLike, depth: ArrayLike, along: ArrayLike) -> Indices:
         span = self.box[self.axis]
         normal = span[-1 if self.sign > 0 else 0] - self.sign * np.asarray(depth)

@@ -73,17 +73,15 @@ def _ghosts(scheme: Scheme, edge: Edge) -> tuple[Indices, Indices, Indices]:
 
 def periodic(scheme: Scheme, edge: Edge, side: Side) -> Link:
     population, depth, along = _ghosts(scheme, edge)
-    layout, across = edge.layout, 1 - edge.axis
-    wraps = scheme.dimension == 2 and layout.periodic[across]
-    source = along % layout.nodes[across] if wraps else along
-    taps = edge.index(population, depth % layout.nodes[edge.axis], source)
+    taps = edge.index(population, depth % edge.layout.nodes[edge.axis], edge.wrapped(along))
     return Link(edge.index(population, depth, along), taps)
 
 
 def extrapolation(scheme: Scheme, edge: Edge, side: Side) -> Link:
     """The paper's first-order kinetic extrapolation: a ghost repeats the last node."""
     population, depth, along = _ghosts(scheme, edge)
-    return Link(edge.index(population, depth, along), edge.index(population, 0, along))
+    taps = edge.index(population, 0, edge.wrapped(along))
+    return Link(edge.index(population, depth, along), taps)
 
 
 def bounce_back(scheme: Scheme, edge: Edge, side: Side) -> Link:

@@ -9,6 +9,7 @@ from lbmbc.boundaries.sides import SIDES, Side
 from lbmbc.coefficients import methods
 from lbmbc.coefficients.asymptotics import stopping_index
 from lbmbc.coefficients.compression import HEAD, Exponentials, fit_exponentials, needed_length
+from lbmbc.coefficients.exterior import Channels
 from lbmbc.coefficients.methods import Filter, Table
 from lbmbc.errors import InputError, under, warn
 from lbmbc.schemes.scheme import Scheme
@@ -24,6 +25,12 @@ class Coefficients(NamedTuple):
         if self.exponentials is None:
             return FourierTail(self.filter.kernel)
         return ExponentialTail(self.filter.kernel, self.exponentials, block)
+
+    def silenced(self) -> "Coefficients":
+        """Coefficients that write zero to the same ghosts."""
+        _, writes, kernel, tables = self.filter
+        zero = np.zeros((1, kernel.shape[1], 1, kernel.shape[3]), kernel.dtype)
+        return Coefficients(Filter(Channels(*np.zeros((2, 1), np.intp)), writes, zero, tables))
 
 
 def side_coefficients(

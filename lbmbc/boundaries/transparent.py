@@ -52,9 +52,7 @@ class TangentialConvolution(Convolution):
     def __init__(self, edge: Edge, coefficients: Coefficients, block: int) -> None:
         reads, _, kernel, _ = coefficients.filter
         super().__init__(edge, coefficients, block, len(reads.population) * len(edge.along))
-        around = [edge.along + offset for offset in (-1, 0, 1)]
-        if edge.layout.periodic[1 - edge.axis]:
-            around = [along % len(along) for along in around]
+        around = [edge.wrapped(edge.along + offset) for offset in (-1, 0, 1)]
         self.taps = np.stack([edge.channels(reads, along).ravel() for along in around])
         self._read = np.empty(self.taps.shape)
         self._differences = np.array([[0.0, 1, 0], [-1, 0, 1], [1, -2, 1]])[: kernel.shape[2]]
