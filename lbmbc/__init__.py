@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lbmbc.errors import AccuracyWarning, InputError
+from lbmbc.errors import AccuracyWarning, InputError, RunError
 from lbmbc.version import __version__
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ __all__ = [
     "AccuracyWarning",
     "InputError",
     "Result",
+    "RunError",
     "Scheme",
     "TransparentBoundary",
     "__version__",

@@ -4,7 +4,7 @@ import glob
 import io
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -47,18 +47,17 @@ class Draft:
         self.path.replace(path or self._target)
 
     @contextmanager
-    def hdf5(self) -> Iterator[Any]:
-        """The draft as an h5py.File."""
+    def hdf5(self, on_failure: Callable[[], None] = lambda: None) -> Iterator[Any]:
+        """The draft as an h5py.File. A failed write is told at once, and raised at the end."""
         import h5py
 
-        with _GuardedFile(self.path, "r+") as raw:
-            file = h5py.File(raw, "w", rdcc_nbytes=0)
+        with _GuardedFile(self.path, on_failure) as raw:
             try:
-                yield file
+                with h5py.File(raw, "w", rdcc_nbytes=0) as file:
+                    yield file
             finally:
-                file.close()
-            if raw.failure:
-                raise raw.failure
+                if raw.failure:
+                    raise raw.failure
 
     def _remove_orphans(self) -> None:
         """Drafts of the same target that a killed process left on this machine."""
@@ -74,7 +73,10 @@ class Draft:
 class _GuardedFile(io.FileIO):
     """Keeps a failed write from HDF5, which cannot close a file after one and may crash."""
 
-    failure: OSError | None = None
+    def __init__(self, path: Path, on_failure: Callable[[], None]) -> None:
+        super().__init__(path, "r+")
+        self.failure: OSError | None = None
+        self._on_failure = on_failure
 
     def write(self, data: Any, /) -> int:
         view = memoryview(data).cast("B")
@@ -84,6 +86,7 @@ class _GuardedFile(io.FileIO):
                 written += super().write(view[written:])
         except OSError as error:
             self.failure = error
+            self._on_failure()
         return len(view)
 
     def truncate(self, size: int | None = None, /) -> int:

@@ -64,7 +64,11 @@ def coefficients(
     tables = side_tables(problem, side, count or (problem.steps + 1 if output else _PRINTED))
     if table and table not in tables:
         raise InputError(f"'{table}' is not a table here. {suggestion(table, tables)}", "--table")
-    tables = {table: tables[table]} if table else tables
+    if table:  # poles and weights mean nothing apart
+        partners = [
+            name for name in tables if tables[name].axes[0] == tables[table].axes[0] != "lag"
+        ]
+        tables = {name: tables[name] for name in (table, *partners)}
     if not output:
         _describe(problem.scheme, tables)
         _print(tables)

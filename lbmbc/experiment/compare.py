@@ -131,7 +131,7 @@ class Comparison:
 
     def _sides(self, text: str) -> dict[str, Side]:
         boundary = validate(TypeAdapter(AnyBoundary), parse_yaml(text, "--boundary")[0])
-        sides = make_sides(boundary, self.problem.scheme, self.problem.grid)
+        sides = make_sides(boundary, self.problem.scheme, self.problem.grid, self.problem.steps)
         if not isinstance(boundary, BySide):
             sides |= self._kept
         require_paired({name: side.type for name, side in sides.items()})

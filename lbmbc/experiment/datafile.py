@@ -82,7 +82,11 @@ def _read_table(path: Path, shape: tuple[int, ...], moment: str, column: str | N
                 "Give every row the same columns.",
             )
         row[:] = [_number(cells[k], comma, path, line) for k in numeric]
-    if len(shape) == 2 or (column is None and 1 in values.shape):
+    one_row = len(values) == 1 and len(numeric) == shape[0]
+    if start and len(values) == shape[0] - 1 and not one_row and re.search(r"\d", " ".join(header)):
+        reason = f"reads '{' '.join(header)[:60]}', and without it the table is one row short."
+        raise _line_error(path, rows[start - 1][0], f"{reason} Correct it, or add a row.")
+    if len(shape) == 2 or one_row:
         return values
     return values[:, _choose(values, names, moment, column)]
 
@@ -145,9 +149,11 @@ def _choose(values: Array, names: list[str], moment: str, column: str | None) ->
         return names.index(wanted)
     if column and column.isdecimal() and 1 <= int(column) <= len(names):
         return int(column) - 1
+    if not column and len(names) == 1 and names != ["x"]:
+        return 0
     if not column and len(names) == 2 and _evenly_spaced(values[:, 0]):  # x, then the field
         return 1
     raise InputError(
-        f"has {len(names)} columns of numbers, and not exactly one headed '{column or moment}'. "
+        f"has {len(names)} column(s) of numbers, and not exactly one headed '{column or moment}'. "
         "Add `column:` with a header, or with a number counted from 1."
     )

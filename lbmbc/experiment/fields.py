@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from lbmbc.errors import InputError, suggestion
 from lbmbc.experiment.expressions import canonical, number
+from lbmbc.experiment.text import plain_signs
 
 _ALIASES = {"lambda": "lattice_velocity"}
 
@@ -63,7 +64,7 @@ def word(choices: Iterable[str]) -> Callable[[Any], str]:
     """A validator for one of these words, however it is capitalized or hyphenated."""
 
     def validate(value: Any) -> str:
-        text = re.sub("[- ]", "_", str(value).strip().lower())
+        text = re.sub("[- ]", "_", plain_signs(str(value)).strip().lower())
         if text not in choices:
             raise InputError(f"'{str(value)[:80]}' is not known. {suggestion(text, choices)}")
         return text

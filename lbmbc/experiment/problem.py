@@ -83,7 +83,7 @@ def prepare(config: Config) -> Problem:
         stored = tuple(dict.fromkeys(spec.output.moments or scheme.moment_names))
         for name in stored:
             require_moment(name, scheme.moment_names, "output.moments")
-        sides = make_sides(spec.boundary, scheme, grid)
+        sides = make_sides(spec.boundary, scheme, grid, steps)
     every = spec.output.every or max(1, round(steps / _ROWS[scheme.dimension]))
     return Problem(config, spec, scheme, grid, sides, initial, steps, every, stored)
 
@@ -144,20 +144,23 @@ def _initial(spec: Experiment, scheme: Scheme, grid: Grid, folder: Path) -> Arra
     return scheme.moments(given)
 
 
-def make_sides(boundary: Any, scheme: Scheme, grid: Grid) -> dict[str, Side]:
+def make_sides(boundary: Any, scheme: Scheme, grid: Grid, steps: int) -> dict[str, Side]:
     """The solver's sides for a valid `boundary` section."""
     sides = {}
     with under("boundary"):
         conditions = by_side(boundary, scheme.dimension)
     for name, condition in conditions.items():
         key = f"boundary.{name}.inflow" if isinstance(boundary, BySide) else "boundary.inflow"
-        signal = _signal(condition.inflow, scheme, grid, name, key) if condition.inflow else None
+        inflow = condition.inflow
+        signal = _signal(inflow, scheme, grid, name, steps, key) if inflow else None
         options = condition.model_dump(exclude_none=True, exclude={"inflow"})
         sides[name] = Side(**options, inflow=signal)
     return sides
 
 
-def _signal(formulas: Mapping[str, str], scheme: Scheme, grid: Grid, side: str, key: str) -> Signal:
+def _signal(
+    formulas: Mapping[str, str], scheme: Scheme, grid: Grid, side: str, last: int, key: str
+) -> Signal:
     axis, sign = SIDES[side]
     place = grid.axes
     place["xy"[axis]] = place["xy"[axis]][[-1 if sign > 0 else 0]] + sign * grid.dx
@@ -165,6 +168,7 @@ def _signal(formulas: Mapping[str, str], scheme: Scheme, grid: Grid, side: str, 
         require_moment(name, scheme.conserved_names, f"{key}.{name}")
 
     def signal(steps: Array) -> Array:
+        steps = np.minimum(steps, last)  # a formula need not be finite after the run
         variables = {"t": steps[:, None] * (grid.dx / scheme.lattice_velocity), **place}
         given = {}
         for name, text in formulas.items():

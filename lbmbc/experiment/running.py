@@ -63,7 +63,7 @@ def run_to_file(
             draft.path.parent, _field_bytes(problem) + sum(t.values.nbytes for t in tables)
         )
         with deferred_interrupts() as stop:
-            with draft.hdf5() as file:
+            with draft.hdf5(on_failure=stop.set) as file:
                 outcome = _record(problem, simulation, file, stop, progress)
             if outcome.status != "complete":
                 path = partial_path(path, outcome.status)

@@ -62,6 +62,8 @@ def columns(tables: Mapping[str, Table]) -> dict[str, Array]:
                 found |= {f"{title}_re": column.real, f"{title}_im": column.imag}
             else:
                 found[title] = column
+    if "first_lag" in first.attributes:
+        found["first_lag"] = np.full(len(first.values), first.attributes["first_lag"])
     return found
 
 

@@ -17,7 +17,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SIGNS = str.maketrans(
-    dict.fromkeys("−‐‑‒–—﹣－", "-") | dict.fromkeys("×·⋅∗", "*") | dict.fromkeys("÷⁄∕", "/")
+    dict.fromkeys("−‐‑‒–—﹣", "-")
+    | dict.fromkeys("×·⋅∗", "*")
+    | dict.fromkeys("÷⁄∕", "/")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 )
 
 
@@ -52,5 +55,5 @@ def _encoding(raw: bytes) -> str:
 
 
 def plain_signs(text: str) -> str:
-    """Typographic minus, times and division signs as their ASCII forms."""
+    """Typographic minus, times and division signs, and full-width characters, as ASCII."""
     return text.translate(_SIGNS)
