@@ -1,0 +1,45 @@
+# Every target sets up what it needs, in a virtual environment of this folder.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: install demo test paper-figures bench check-install
+
+install: .venv/.installed
+
+demo: .venv/.installed
+	$(BIN)/lbmbc run configs/d1q2_omega2.yaml
+	$(BIN)/lbmbc plot
+
+test: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+paper-figures: .venv/.installed
+	$(BIN)/python scripts/paper_figures.py
+
+bench: .venv-bench/.installed
+	.venv-bench/bin/python scripts/benchmark.py
+
+check-install:
+	$(PYTHON) scripts/check_install.py $(PYTHONS)
+
+%/bin/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lbmbc needs Python 3.11 or newer: name one, as in make PYTHON=python3.12")'
+	$(PYTHON) -m venv $*
+
+.PRECIOUS: %/bin/python
+
+.venv/.installed: pyproject.toml | .venv/bin/python
+	$(BIN)/python $(INSTALL) -e .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml | .venv/bin/python
+	$(BIN)/python $(INSTALL) -e '.[dev]'
+	@touch .venv/.installed $@
+
+.venv-bench/.installed: pyproject.toml scripts/peers-requirements.txt | .venv-bench/bin/python
+	.venv-bench/bin/python $(INSTALL) -e '.[fast]' -r scripts/peers-requirements.txt
+	@touch $@
