@@ -1,0 +1,72 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from samples import PLANE, fields
+
+import lbmbc
+
+VALUES = [0.5, -1.25, 0.003, 2.0]
+SAME = {
+    "plain": "0.5\n-1.25\n3e-3\n2\n",
+    "one row": "0.5 -1.25 0.003 2",
+    "x then u": "1 0.5\n2 -1.25\n3 0.003\n4 2\n",
+    "header": "v,u,x\n9,0.5,1\n9,-1.25,2\n9,0.003,3\n9,2,4\n",
+    "comment header": "# x u\n1 0.5\n2 -1.25\n3 0.003\n4 2\n# the end\n",
+    "title and empty rows": "Run 7, 2026\n\nx,u\n1,0.5\n,\n2,-1.25\n\n3,0.003\n4,2\n\n",
+    "semicolons": "x;u\r\n1;0,5\r\n2;-1,25\r\n3;3,0E-03\r\n4;2\r\n",
+    "one column of commas": "u\n0,5\n-1,25\n0,003\n2\n",
+    "quotes and tabs": '"x"\t"U"\n"1"\t"0.5"\n"2"\t"−1.25"\n"3"\t"3.0D-3"\n"4"\t"2"\n',
+}
+
+
+def run(cli, name, **options):
+    overrides = {"mesh__points": 4, "initial__u": f"{{file: {name}}}"} | options
+    return cli("run", "a.yaml", "-o", "r.h5", **overrides)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("text", SAME.values(), ids=SAME)
+def test_a_table_as_people_save_it(cli, text, encoding):
+    Path("u.csv").write_bytes(text.encode(encoding))
+    run(cli, "u.csv")
+    assert fields("r.h5")[0, 0].tolist() == VALUES
+
+
+def test_a_file_is_found_beside_its_config_and_from_the_stored_one(cli):
+    Path("case").mkdir()
+    Path("a.yaml").rename("case/a.yaml")
+    np.save("case/u.npy", VALUES)
+    result = lbmbc.run("case/a.yaml", {"mesh.points": 4, "initial.u": {"file": "u.npy"}})
+    Path("stored.yaml").write_text(result.config)
+    assert lbmbc.run("stored.yaml")["u"][0].tolist() == VALUES
+
+
+def test_a_2d_table_has_a_row_for_each_y(cli):
+    field = np.arange(24.0).reshape(4, 6)
+    np.savetxt("u.txt", field, header="a title")
+    run(cli, "u.txt", scheme=PLANE["scheme"], mesh__y="[-2, 2]", mesh__points=6)
+    np.testing.assert_array_equal(fields("r.h5")[0, 0], field)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "u.csv is empty"),
+        ("1\n2\n3\n", "holds 3 values, and the mesh needs 4"),
+        ("1\nNaN\n3\n4\n", "u.csv, line 2, has 'NaN'"),
+        ("1\n2\nn/a\n4\n", "u.csv, line 3, reads 'n/a'"),
+        ("1,5\n2,5\n3,5\n4,5\n", "may be one number or two"),
+        ("x,u\n1,n/a\n2,0.1\n3,0.1\n4,0.1\n", "u.csv, line 2, reads '1 n/a'"),
+        ("x,u\n1,\n2,\n3,\n4,\n", "not exactly one headed 'u'"),
+        ("1 2 3\n" * 4, "Add `column:`"),
+    ],
+)
+def test_a_faulty_table_is_explained(cli, text, message):
+    Path("u.csv").write_text(text)
+    assert message in run(cli, "u.csv", status=2).stderr
+
+
+def test_a_pickled_array_is_not_loaded(cli):
+    np.save("u.npy", np.array([{}] * 4))
+    assert "numpy.save" in run(cli, "u.npy", status=2).stderr

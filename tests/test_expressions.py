@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+
+from lbmbc import InputError
+from lbmbc.experiment.expressions import evaluate, number
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("2/(1+5/6)", 12 / 11),
+        ("1e-3", 0.001),
+        ("1.0e10", 1e10),
+        ("1.5d0", 1.5),
+        ("010", 10),
+        ("1 + 2*3^2", 19),
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("3² − ½", 8.5),
+        ("2·π", 2 * math.pi),
+        ("(1 < 2) + (2 <= 2) - (1 > 2)", 2),
+        ("0 < 5 < 1", 0),
+        ("where(1 > 2, 1/0, hypot(3, 4))", 5),
+        ("bump(1/2) + bump(1) + bump(-7)", 1 / 32),
+    ],
+)
+def test_value(text, value):
+    assert number(text) == pytest.approx(value, rel=1e-15)
+
+
+def test_variables_broadcast():
+    result = evaluate("x + 10*y", {"x": np.array([1.0, 2]), "y": np.array([[1.0], [2]])})
+    np.testing.assert_array_equal(result, [[11, 12], [21, 22]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "__import__('os')",
+        "open('file')",
+        "pi.real",
+        "[1][0]",
+        "'a' * 9",
+        "(lambda: 1)()",
+        "1 if 1 else 2",
+        "1 << 99",
+        "2j",
+        "sin",
+        "sin(1, 2)",
+        "sin(x=1)",
+        "1 # 2",
+        "2 pi",
+        "1/0",
+        "9**9**9",
+        "(" * 500 + "1" + ")" * 500,
+        "-" * 3000 + "1",
+        "1+" * 3000 + "1",
+    ],
+    ids=lambda text: text[:20],
+)
+def test_anything_but_finite_arithmetic_is_refused(text):
+    with pytest.raises(InputError):
+        number(text)

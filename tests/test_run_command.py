@@ -1,0 +1,123 @@
+import json
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+import xarray
+import yaml
+from samples import PLANE, ROOT, fields
+from truth import bump, nodes, unbounded
+
+import lbmbc
+from lbmbc.cli import main
+from lbmbc.experiment.loading import Config
+from lbmbc.experiment.sweep import swept_values
+
+CONFIGS = sorted((ROOT / "configs").rglob("*.yaml"))
+
+
+def test_a_run_stores_the_unbounded_solution(cli):
+    result = cli("run", "a.yaml", output__every=7)
+    scheme, x = lbmbc.make_scheme("d1q2", omega=1.5, courant=0.5), nodes(-3, 3, 59)
+    steps = [*range(0, 120, 7), 120]
+    truth = unbounded(scheme, np.array([bump(x), bump(x) / 2]), 120)[steps]
+    with xarray.open_dataset("outputs/a_output.every=7.h5") as data:
+        assert data.u.dims == ("t", "x")
+        np.testing.assert_allclose(data.t, 0.1 * np.array(steps))
+        np.testing.assert_allclose(data.x, x, rtol=0, atol=1e-15)
+        np.testing.assert_allclose(np.stack([data.u, data.v], axis=1), truth, rtol=0, atol=1e-14)
+        assert (data.status, data.format_version) == ("complete", 1)
+    assert "outputs/a_output.every=7.h5" in result.stdout
+    assert f"u {np.abs(truth[-1, 0]).max():.1e}" in result.stdout
+    assert "120/120 steps" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("overrides", "tables"),
+    [
+        ({}, {"kernel"}),
+        ({"boundary__method": "systemic"}, {"beta", "sigma"}),
+        ({"boundary__memory": "exponentials", "scheme__omega": 2}, {"kernel", "poles", "weights"}),
+        ({"boundary__left__inflow__u": "sqrt(12.5 - t)", "time__final": 12}, {"kernel"}),
+        (PLANE | {"boundary": "{method: scalar, order: [2, 2]}"}, {"beta", "beta1", "beta2"}),
+        (PLANE | {"boundary__top": "periodic", "boundary__bottom": "periodic"}, {"kernel"}),
+    ],
+)
+def test_every_axis_is_named_and_the_stored_config_reruns(cli, overrides, tables):
+    cli("run", "a.yaml", "-o", "first.h5", **overrides)
+    with xarray.open_dataset("first.h5") as data:
+        assert data.u.dims == (("t", "y", "x") if "mesh" in overrides else ("t", "x"))
+        Path("again.yaml").write_text(data.config)
+    with xarray.open_dataset("first.h5", group="coefficients/left") as data:
+        assert set(data.data_vars) == tables
+        assert not any("phony" in name for name in data.dims)
+    cli("run", "again.yaml", "-o", "again.h5")
+    np.testing.assert_array_equal(fields("again.h5"), fields("first.h5"))
+
+
+def test_overrides_give_different_names(cli):
+    values = ["1/2", "1*2/4", "0.5", "0.25"]
+    for value in values:
+        cli("run", "a.yaml", scheme__courant=value)
+    assert len(list(Path("outputs").glob("*.h5"))) == len(values)
+
+
+@pytest.mark.parametrize("name", ["../escape", "/tmp/escape", "..", "a\\\\b", "$x$" * 200])
+def test_a_name_stays_in_the_output_folder(cli, name):
+    cli("run", "a.yaml", name=f'"{name}"')
+    cli("plot")
+    written = [path for path in Path().rglob("*") if path.is_file() and path.name != "a.yaml"]
+    assert [path.parent.name for path in written] == ["outputs"] * 2
+
+
+def test_several_configs_are_all_checked_first(cli):
+    Path("b.yaml").write_text(Path("a.yaml").read_text())
+    Path("bad.yaml").write_text("scheme: {type: d1q2}")
+    cli("run", "a.yaml", "bad.yaml", status=2)
+    assert "another `name`" in cli("run", "a.yaml", "b.yaml", name="same", status=2).stderr
+    assert not Path("outputs").exists()
+    cli("run", "a.yaml", "b.yaml", "-o", "both")
+    np.testing.assert_array_equal(fields("both/a.h5"), fields("both/b.h5"))
+
+
+def test_a_datum_on_the_edge_warns_on_stderr(cli):
+    result = cli("run", "a.yaml", boundary__method="scalar", initial__u="1")
+    assert "method: general" in result.stderr
+    assert "Warning" not in result.stdout
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
+def test_shipped_config_fits_the_schema_and_runs(cli, path):
+    name = path.relative_to(ROOT / "configs").with_suffix("").as_posix()
+    assert name in cli("examples").stdout
+    Path("b.yaml").write_text(cli("examples", name).stdout)
+    jsonschema.validate(yaml.safe_load(path.read_text()), json.loads(cli("schema").stdout))
+    for values in swept_values(Config.read(path)) or [{}]:
+        small = values | {"mesh.points": 30, "time.steps": 40}
+        with warnings.catch_warnings(action="ignore", category=lbmbc.AccuracyWarning):
+            result = lbmbc.run("b.yaml", small, backend="numpy")
+        assert result.status == "complete"
+        assert np.isfinite(result[result.moments[0]]).all()
+
+
+def test_the_schema_refuses_a_misspelt_key(cli):
+    data = yaml.safe_load(Path("a.yaml").read_text())
+    data["scheme"]["omga"] = 1
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(data, json.loads(cli("schema").stdout))
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in main.commands)])
+def test_every_help_has_an_example(cli, command):
+    examples = cli(*command, "--help").stdout.split("Example")[1]
+    assert " ".join(["lbmbc", *command]) in examples
+
+
+def test_help_imports_no_numerical_library():
+    code = "import sys, lbmbc.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "pydantic", "rich", "h5py"} & set(loaded)
