@@ -72,7 +72,7 @@ def shapes(monkeypatch):
 def threads(request, monkeypatch):
     """Unless 0, a small lattice is stepped as a large one is."""
     if request.param:
-        monkeypatch.setattr(compiled, "_LARGE", 0)
+        monkeypatch.setattr(compiled, "_LARGE", 1)
         monkeypatch.setattr(compiled, "_TILE_STEPS", 4)
         monkeypatch.setattr(tiling, "_FRONT", 20)
         monkeypatch.setenv("NUMBA_NUM_THREADS", str(request.param))
@@ -130,6 +130,13 @@ def test_a_large_lattice_is_tiled_and_threaded(monkeypatch, shapes):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
     assert_agree(D2Q5, (480, 470), Side("periodic"))
     assert (3, 16) in shapes
+
+
+def test_more_threads_than_the_rows_can_use(monkeypatch, shapes):
+    monkeypatch.setattr(compiled, "_LARGE", 1)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "64")
+    assert_agree(D2Q5, (150, 100), Side("periodic"))
+    assert (2, 16) in shapes
 
 
 def test_vectors_of_four(monkeypatch):

@@ -25,7 +25,7 @@ _LARGE = 1 << 20
 """Values in a lattice from which tiles and threads repay their overhead."""
 
 
-def thread_count() -> int:
+def _thread_count() -> int:
     """NUMBA_NUM_THREADS, or else the cores that this process may use."""
     asked = os.environ.get("NUMBA_NUM_THREADS", "")
     if asked.isdecimal() and int(asked):
@@ -71,7 +71,7 @@ class CompiledStepper(Stepper):
         self._sweep_runs = _function(self._kernel, 6)
         self._runs = plain_runs(layout, [])
         self._schedules: dict[int, Schedule | None] = {}
-        self._threads = thread_count()
+        self._threads = min(_thread_count(), 1 + 8 * layout.size // _LARGE)
         if len(layout.nodes) == 1:
             self._wiring = Wiring(boundary)
             self._march = _function(native.load("march", _march_source(), _translate_march), 10)

@@ -3,9 +3,10 @@
 The boundary cannot act on a part of an edge, nor run ahead. So each thread first takes a band of
 rows through several steps, on a core that stays clear of the boundary and of the other bands by
 shrinking each step. The frame around the cores then follows a step at a time, with the boundary.
-Two arrays are enough: a step overwrites only what the step after next no longer reads.
+Two arrays are enough: what a core overwrites lies deeper than the frame reads two steps earlier.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -50,13 +51,17 @@ def boundary_depth(layout: Layout, boundary: Boundary) -> int:
 
 
 def schedule(layout: Layout, rows: range, steps: int, depth: int, threads: int) -> Schedule | None:
-    """For a boundary of that `depth`. Nothing, where the cores would shrink away."""
+    """For a boundary of that `depth`, on up to `threads`. Nothing, if no core would be left."""
     halo, width, flat = layout.halo, _width(layout), len(layout.nodes) == 1
     step = np.arange(steps)
     inset = depth + halo * (step + 1)
-    left = 0 * step if flat else np.maximum(inset, 8 - halo + halo * step)
+    # The frame's sides are a vector wide at least, or the kernel would take them node by node.
+    left = 0 * step if flat else max(depth + halo, 8) + halo * step
     right = width - left
-    if len(rows) < 4 * threads * inset[-1] or 4 * left[-1] > width:
+    # Each thread adds a seam to the frame, which a single thread updates.
+    room = len(rows) // int(inset[-1])
+    threads = min(threads, room // 4, math.isqrt(room))
+    if not threads or 4 * left[-1] > width:
         return None
     cuts = np.linspace(rows.start, rows.stop, threads + 1).astype(np.intp)
     height = max(1, _FRONT // width)
