@@ -88,11 +88,17 @@ def whole_commands() -> Iterator[str]:
         "lbmbc --help": [program, "--help"],
         f"lbmbc run configs/{PULSE_1D.name}": [program, "run", PULSE_1D],
     }
+    longer = [program, "run", PULSE_1D, "--set", "time.steps=200000"]
+    commands["… --set time.steps=200000"] = longer
+    commands["… --set time.steps=200000 --set boundary=dirichlet"] = [
+        *longer,
+        "--set=boundary=dirichlet",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         call = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
-        best = best_seconds({name: partial(call, words) for name, words in commands.items()}, 10)
+        best = best_seconds({name: partial(call, words) for name, words in commands.items()}, 7)
     unit = next(iter(best.values()))
-    yield "Whole commands:"
+    yield "Whole commands, on the default backend:"
     yield table(["Command", "Seconds", "Ratio"], [[f"`{k}`", v, v / unit] for k, v in best.items()])
 
 
