@@ -53,7 +53,7 @@ class Side:
     tolerance: float = 1e-8
     inflow: Signal | None = None
     width: int = 40
-    strength: float = 0.3
+    strength: float = 0.5
 
     @property
     def exact(self) -> bool:
