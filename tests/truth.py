@@ -1,7 +1,11 @@
 """Independent truth: the lattice stepped in a few plain lines, far from any edge."""
 
-import numpy as np
+from pathlib import Path
 
+import numpy as np
+import yaml
+
+import lbmbc
 from lbmbc.boundaries.sides import Side, axis_sides, side_names
 from lbmbc.schemes.scheme import Monomials, Scheme
 from lbmbc.solver.simulation import Simulation
@@ -63,6 +67,16 @@ def gap(scheme, initial, sides, steps, every=1, periodic=()):
 def noise(scheme, *shape, seed=0):
     """Random moments right up to the edge."""
     return np.random.default_rng(seed).uniform(-1, 1, (scheme.q, *shape))
+
+
+def shipped(name):
+    """The mapping in one of the example files."""
+    path = Path(__file__).parents[1] / "configs" / f"{name}.yaml"
+    return yaml.safe_load(path.read_text(encoding="utf-8"))
+
+
+def shipped_scheme(name, **keys):
+    return lbmbc.make_scheme(**{**shipped(name)["scheme"], **keys})
 
 
 def bump(s):

@@ -1,0 +1,77 @@
+"""The running convolution against a direct sum."""
+
+import numpy as np
+import pytest
+
+from lbmbc.boundaries.history import ExponentialTail, FourierTail, History
+from lbmbc.coefficients.compression import HEAD, Exponentials
+
+
+def random(*shape, seed=0, dtype=float):
+    parts = np.random.default_rng(seed).uniform(-1, 1, (*shape, 2))
+    return parts[..., 0] if dtype is float else parts.view(complex)[..., 0]
+
+
+def direct(kernel, signal):
+    result = np.zeros((len(signal), kernel.shape[1], signal.shape[2]), signal.dtype)
+    for lag in range(1, min(len(kernel), len(signal))):
+        result[lag:] += (kernel[lag] * signal[:-lag, None]).sum(axis=2)
+    return result
+
+
+def streamed(tail, block, signal):
+    history, outputs = History(tail, block, signal.shape[2]), []
+    for values in signal:
+        outputs.append(history.output().copy())
+        history.slot()[:] = values
+        history.advance()
+    return np.array(outputs)
+
+
+def causal(kernel):
+    kernel[0] = 0
+    return kernel
+
+
+@pytest.mark.parametrize("block", [2, 8, 32])
+@pytest.mark.parametrize("length", [1, 2, 8, 9, 31, 32, 33, 64, 65, 300])
+def test_any_kernel_length_and_block(length, block):
+    kernel, signal = causal(random(length, 2, 3, 1)), random(300, 3, 1, seed=1)
+    assert streamed(FourierTail(kernel), block, signal) == pytest.approx(
+        direct(kernel, signal), abs=1e-13
+    )
+
+
+@pytest.mark.parametrize(("batch", "dtype"), [(1, float), (5, complex)])
+def test_columns_share_a_kernel_or_have_their_own(batch, dtype):
+    kernel = causal(random(200, 3, 2, batch, dtype=dtype))
+    signal = random(200, 2, 5, seed=1, dtype=dtype)
+    assert streamed(FourierTail(kernel), 16, signal) == pytest.approx(
+        direct(kernel, signal), abs=1e-13
+    )
+
+
+def test_a_kernel_is_extended_on_demand():
+    kernel, signal = causal(random(2048, 1, 1, 1)), random(600, 1, 1, seed=1)
+    tail = FourierTail(kernel[:16], lambda count: kernel[:count].copy())
+    assert streamed(tail, 16, signal) == pytest.approx(direct(kernel, signal), abs=1e-13)
+
+
+def test_a_short_kernel_holds_bounded_memory():
+    short, long = (FourierTail(causal(random(40, 1, 1, 1))) for _ in range(2))
+    streamed(short, 8, random(200, 1, 1))
+    streamed(long, 8, random(4000, 1, 1))
+    assert long.nbytes == short.nbytes
+
+
+def test_exponentials_equal_the_kernel_they_stand_for_in_constant_memory():
+    poles = np.array([0.999 * np.exp(0.7j), -0.99, 0.5j, 1])
+    weights, head = random(4, 2, 3, dtype=complex) / 100, causal(random(HEAD, 2, 3, 1, seed=1))
+    rest = np.einsum("nj,jrc->nrc", poles ** np.arange(1100)[:, None], weights).real
+    signal = random(1100, 3, 1, seed=2)
+    tail = ExponentialTail(head, Exponentials(poles, weights), 2 * HEAD)
+    held = tail.nbytes
+    assert streamed(tail, 2 * HEAD, signal) == pytest.approx(
+        direct(np.concatenate([head, rest[..., None]]), signal), abs=1e-13
+    )
+    assert tail.nbytes == held
