@@ -44,13 +44,19 @@ def _edges(centres: Array) -> tuple[float, float]:
     return centres[0] - half, centres[-1] + half
 
 
-def heat(result: Result, moment: str, row: int = -1, pixels: int = 600) -> Heat:
-    """At most `pixels` cells each way. `row` chooses the time of a 2D snapshot."""
+def heat(
+    result: Result, moment: str, row: int = -1, pixels: int = 600, minus: Result | None = None
+) -> Heat:
+    """At most `pixels` cells each way. `row` chooses the time of a 2D snapshot.
+
+    With `minus`, a run on the same grid and times, the map is of the difference from that run.
+    """
     reference = result.reference.get(moment, 0)
     across = -(-len(result.x) // pixels)
 
     def pooled(rows: int | slice, down: int) -> Array:
-        return _pool(_pool(np.abs(result.read(moment, rows) - reference), 0, down), 1, across)
+        base = minus.read(moment, rows) if minus else reference
+        return _pool(_pool(np.abs(result.read(moment, rows) - base), 0, down), 1, across)
 
     if result.y is None:
         down = -(-len(result.t) // pixels)
@@ -68,7 +74,7 @@ def heat(result: Result, moment: str, row: int = -1, pixels: int = 600) -> Heat:
         np.log10(np.maximum(sizes, 1e-300)),
         extent,
         "t" if result.y is None else "y",
-        f"log₁₀|{moment}{shift}|",
+        f"log₁₀|difference in {moment}|" if minus else f"log₁₀|{moment}{shift}|",
         math.log10(size) if size else -math.inf,
     )
 

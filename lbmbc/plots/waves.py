@@ -43,13 +43,17 @@ def draw_symbols(axes: Axes, symbols: Spectrum, legend: bool = True) -> ScalarMa
         width = (8.5 - 6.5 * np.abs(frequencies) / end) * (1 if kind == "physical" else 0.7)
         tints = colours.to_rgba(frequencies)
         axes.scatter(z.real, z.imag, width**2, tints, marker=_MARKERS[kind], linewidths=0)
+    for kind, z in zip(symbols.kinds, symbols.symbols.T, strict=True):
+        axes.plot(z.real, z.imag, color="k", linewidth=0.7, linestyle=_LINES[kind][1])
     reach = 1.12 * max(1, np.abs(symbols.symbols).max())
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="Re $z$", ylabel="Im $z$")
     axes.set_aspect("equal")
     axes.locator_params(nbins=5)
     if legend:
         kinds = list(dict.fromkeys(symbols.kinds))
-        marks = [Line2D([], [], color="0.3", marker=_MARKERS[kind], ls="") for kind in kinds]
+        marks = [
+            Line2D([], [], c="0.3", lw=0.9, marker=_MARKERS[k], ls=_LINES[k][1]) for k in kinds
+        ]
         _legend_above(axes, marks, kinds)
     return colours
 
