@@ -1,0 +1,1 @@
+"""The figures behind `paper_figures.py`. `catalogue` lists them; start there."""
