@@ -63,6 +63,12 @@ def test_elsewhere_the_shortest_length_within_the_tolerance(scheme, method, tole
     assert norm(kernel[length - 1 :]) > tolerance
 
 
+def test_a_slow_tail_counts_up_to_the_last_step():
+    scheme, side = SCHEMES["undamped"], bounded("truncated", 1e-2)
+    length = len(side_coefficients(scheme, "right", side, 50_000).filter.kernel)
+    assert 0.9e-2 < norm(whole(scheme, "right", 50_000)[length:]) <= 1e-2
+
+
 def test_a_kernel_that_cannot_be_cut_is_kept_with_a_warning():
     scheme = SCHEMES["undamped"]
     with pytest.warns(AccuracyWarning, match="memory: exponentials"):

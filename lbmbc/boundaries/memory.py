@@ -1,5 +1,6 @@
 """From a transparent side's options to its coefficients, whole or compressed."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -57,19 +58,23 @@ def side_coefficients(
         last = stopping_index(scheme, side.tolerance) if side.method == "scalar" else None
         if last is not None:
             return Coefficients(compute(min(count, 2 * last + 2)))
-        terms = min(count, 1024)
-        while True:  # until the decay has been seen for twice the length that is kept
-            whole = compute(terms)
-            length = needed_length(whole.kernel, side.tolerance)
-            if terms == count or 2 * length < terms:
-                break
-            terms = min(count, 4 * terms)
-        if length > 0.9 * count:
-            warn(
-                f"The kernel decays too slowly to be cut at tolerance {side.tolerance:g}, so "
-                "nearly all the history is kept. In 1D, `memory: exponentials` bounds it."
-            )
-        return Coefficients(_shortened(whole, length))
+        return Coefficients(_truncated(compute, count, side.tolerance))
+
+
+def _truncated(compute: Callable[[int], Filter], count: int, tolerance: float) -> Filter:
+    terms = min(count, 1024)
+    whole = compute(terms)
+    # Lags never computed must not count: go on until the later half is far below the tolerance.
+    while terms < count and 2 * needed_length(whole.kernel, tolerance / 1000) > terms:
+        terms = min(count, 4 * terms)
+        whole = compute(terms)
+    length = needed_length(whole.kernel, tolerance)
+    if length > 0.9 * count:
+        warn(
+            f"The kernel decays too slowly to be cut at tolerance {tolerance:g}, so "
+            "nearly all the history is kept. In 1D, `memory: exponentials` bounds it."
+        )
+    return _shortened(whole, length)
 
 
 def _shortened(whole: Filter, length: int) -> Filter:
