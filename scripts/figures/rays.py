@@ -31,7 +31,7 @@ class Ray(NamedTuple):
     def draw(self, axes: Axes, name: str, **style: Any) -> Line2D:
         label = f"{name}: {self.wave.speed:.3g}".replace(": -", ": −")
         xs, ts = zip((self.x, self.t), self.end, strict=True)
-        axes.autoscale(False)
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # or the line would widen the frame
         return axes.plot(xs, ts, lw=1.4, label=label, **style)[0]
 
 
