@@ -38,8 +38,8 @@ RATIOS = (
 )
 
 _CHECKED_STEPS = 3
-_TURN = 0.1
-"""Seconds that a code runs at each of its turns."""
+_TURN = 0.16
+"""Seconds that a turn should last: a code with shorter turns would find quieter moments."""
 
 
 def against_peers() -> Iterator[str]:
@@ -125,7 +125,7 @@ def _rates(scheme: Scheme, shape: tuple[int, ...]) -> dict[str, float]:
 
     steppers = {name: code.advance for name, code in codes.items()} | {"copy": _copier(populations)}
     counts = {name: _steps_per_turn(advance) for name, advance in steppers.items()}
-    counts |= {name: max(32, counts[name]) for name in counts if "numba" in name}  # whole tiles
+    counts |= {name: max(16, counts[name]) for name in counts if "numba" in name}  # whole tiles
     best = best_seconds({name: partial(steppers[name], counts[name]) for name in counts}, rounds=5)
     rates: dict[str, float] = {}
     for name, count in counts.items():

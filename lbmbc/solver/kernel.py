@@ -131,10 +131,13 @@ def _collide(block: "_Block", collision: Collision) -> None:
         factors = [factor(k, divides=k in below) for k in below + above]
         product = reduce(lambda a, b: block.apply("fmul", a, b), factors)
         terms.append(block.apply("fsub", product, block.constant(rest)))
-    # The terms are added last, since they wait for the division.
-    weights = np.hstack([collision.matrix[:, :q], collision.mixing, collision.matrix[:, q:]])
-    for population, row in enumerate(weights):
-        block.store(block.combine(row, pulled + moments + terms), f"%plane{q + population}")
+    # Columns with few distinct weights come first: populations then share their partial sums,
+    # which LLVM computes once.
+    weights = np.hstack([collision.mixing, collision.matrix[:, q:]])
+    order = np.argsort([len(set(column)) for column in weights.T], kind="stable")
+    inputs = [(moments + terms)[k] for k in order] + pulled
+    for population, row in enumerate(np.hstack([weights[:, order], collision.matrix[:, :q]])):
+        block.store(block.combine(row, inputs), f"%plane{q + population}")
 
 
 class _Block:
