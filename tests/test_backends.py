@@ -153,12 +153,9 @@ def chosen(scheme, shape, steps, backend="auto"):
     return type(build(scheme, shape, Side("periodic"), steps, backend)._stepper).__name__
 
 
-def test_auto_picks_numba_only_where_it_repays_its_start(monkeypatch):
+def test_auto_picks_numba_only_where_it_repays_its_start():
     assert chosen(D1Q2, (1000,), 2000) == chosen(D2Q5, (20, 30), 100) == "Stepper"
-    for cached, expected in ((True, "CompiledStepper"), (False, "Stepper")):
-        monkeypatch.setattr(native, "is_cached", lambda _, cached=cached: cached)
-        assert chosen(D1Q2, (1000,), 50_000) == expected
-        assert chosen(D1Q2, (1000,), 10**6) == chosen(D2Q5, (200, 300), 2000) == "CompiledStepper"
+    assert chosen(D1Q2, (1000,), 50_000) == chosen(D2Q5, (200, 300), 2000) == "CompiledStepper"
 
 
 def test_without_numba(monkeypatch):

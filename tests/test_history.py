@@ -51,12 +51,6 @@ def test_columns_share_a_kernel_or_have_their_own(batch, dtype):
     )
 
 
-def test_a_kernel_is_extended_on_demand():
-    kernel, signal = causal(random(2048, 1, 1, 1)), random(600, 1, 1, seed=1)
-    tail = FourierTail(kernel[:16], lambda count: kernel[:count].copy())
-    assert streamed(tail, 16, signal) == pytest.approx(direct(kernel, signal), abs=1e-13)
-
-
 def test_a_short_kernel_holds_bounded_memory():
     short, long = (FourierTail(causal(random(40, 1, 1, 1))) for _ in range(2))
     streamed(short, 8, random(200, 1, 1))

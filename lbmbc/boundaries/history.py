@@ -43,12 +43,12 @@ class FourierTail:
     """Exact, in O(N log² N), by FFTs of doubling size (Hairer, Lubich and Schlichte).
 
     At step n, the last `span` inputs are passed on to the next `span` outputs, where `span` is
-    the largest power of two that divides n. A kernel that `extend` can lengthen has no end.
-    Any other is zero past its last term, so the memory held stays in proportion to its length.
+    the largest power of two that divides n. The kernel is zero past its last term, so the memory
+    held stays in proportion to its length.
     """
 
-    def __init__(self, kernel: Array, extend: Callable[[int], Array] | None = None) -> None:
-        self.kernel, self._extend = flush(kernel.copy(), 1e-100), extend
+    def __init__(self, kernel: Array) -> None:
+        self.kernel = flush(kernel.copy(), 1e-100)
         self._inputs = self._outputs = np.zeros(0)
         self._spectra: dict[int, Array] = {}
         self._count = 0
@@ -61,8 +61,6 @@ class FourierTail:
         self._inputs[self._count : self._count + block] = inputs
         now = self._count = self._count + block
         span = now & -now
-        if self._extend and len(self.kernel) < 2 * span:
-            self.kernel = flush(self._extend(4 * span), 1e-100)
         spectrum = transform(self._inputs[now - span : now, :, None], 2 * span)
         future = restore(pointwise(self._spectrum(span), spectrum), 2 * span)[span:, :, 0]
         if now < len(self._inputs):

@@ -102,11 +102,10 @@ def _record(
     writer = Writer(file, problem, simulation.tables)
     moments = simulation.moments()
     writer.append(0.0, moments)
-    stride = 1 << max(0, 26 - simulation.plan.layout.size.bit_length())  # a moment's work
     while simulation.step < problem.steps and not (simulation.diverged or stop.is_set()):
         row = min(simulation.step + problem.every, problem.steps)
         while simulation.step < row and not (simulation.diverged or stop.is_set()):
-            simulation.advance(min(row - simulation.step, stride))
+            simulation.advance(min(row - simulation.step, simulation.stride))
             if progress:
                 progress(simulation.step)
         moments = simulation.moments()

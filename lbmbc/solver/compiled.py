@@ -33,11 +33,6 @@ def _thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def needs_numba(layout: Layout) -> bool:
-    """Whether a stepper for this lattice would have to wait for numba to compile."""
-    return len(layout.nodes) == 1 and not native.is_cached(_march_source())
-
-
 @cache
 def _march_source() -> str:
     folder = files(__package__)

@@ -16,8 +16,11 @@ from lbmbc.solver.stepper import Stepper
 
 Backend = Literal["auto", "numpy", "numba"]
 
-_LOADING, _COMPILING = 0.12, 1.2
-"""Seconds that the numba backend takes to start, from its cache and without it."""
+_LOADING = 0.12
+"""Seconds that the numba backend takes to start from its cache.
+
+Filling the cache is not counted, so that the same run gets the same backend every time.
+"""
 
 
 class Lattice(NamedTuple):
@@ -80,9 +83,9 @@ def _stepper_class(backend: Backend, plan: Plan, steps: int) -> type[Stepper]:
     saved = math.inf if backend == "numba" else _seconds_saved(plan, steps)
     if not installed or saved < _LOADING:
         return Stepper
-    from lbmbc.solver.compiled import CompiledStepper, needs_numba
+    from lbmbc.solver.compiled import CompiledStepper
 
-    return Stepper if saved < _COMPILING and needs_numba(plan.layout) else CompiledStepper
+    return CompiledStepper
 
 
 def _seconds_saved(plan: Plan, steps: int) -> float:

@@ -25,11 +25,6 @@ def lanes() -> int:
     return 8 if "+avx512f" in _processor()[1] else 4
 
 
-def is_cached(source: str) -> bool:
-    key = _key(source)
-    return key in _loaded or _read(key) is not None
-
-
 def load(name: str, source: str, translate: Callable[[], str] | None = None) -> int:
     """The address of the function `name`. `translate` gives its LLVM code, if `source` is not."""
     key = _key(source)
