@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from lbmbc.errors import InputError, under
 from lbmbc.experiment.fields import word
@@ -36,7 +36,11 @@ def run(
     names a file. A run that blows up returns what it computed, with the status "diverged".
     """
     with under("backend"):
-        word(get_args(Backend))(backend)
+        backend = cast(Backend, word(get_args(Backend))(backend))
+    if not isinstance(overrides or {}, Mapping) or not all(
+        isinstance(k, str) for k in overrides or ()
+    ):
+        raise InputError('must map dotted keys to values, as in {"time.steps": 10}.', "overrides")
     loaded = Config(config) if isinstance(config, Mapping) else Config.read(Path(config))
     with loaded.located():
         loaded = loaded.changed(overrides or {})

@@ -25,7 +25,7 @@ class RunError(RuntimeError):
 
 
 class AccuracyWarning(UserWarning):
-    """The run goes ahead, but its boundary is less exact or dearer than asked for."""
+    """The run goes ahead, but is less exact or dearer than asked for, or may not be as meant."""
 
 
 def warn(message: str) -> None:

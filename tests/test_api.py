@@ -97,6 +97,12 @@ def test_example_matches_its_large_domain_run(example):
         (lambda: lbmbc.TransparentBoundary(D1Q2, 10, sides={"top": "periodic"}), "left, right"),
         (lambda: lbmbc.TransparentBoundary(D1Q2, 10, sides={"left": "periodic"}), "to both"),
         (lambda: lbmbc.TransparentBoundary(D1Q2, 10).step([1.0]), r"boundary\.leaving"),
+        (lambda: lbmbc.TransparentBoundary(D1Q2, 10, sides="periodic"), "sides: must map"),
+        (lambda: lbmbc.TransparentBoundary(D1Q2, 10, steps=10**14), "steps: this needs about"),
+        (lambda: lbmbc.TransparentBoundary("d1q2", 10), "make_scheme"),
+        (lambda: D1Q2.collide(np.ones((10, 2))), "2 populations first"),
+        (lambda: lbmbc.run(ROOT / "configs/d1q3.yaml", ["time.steps=1"]), "overrides: must map"),
+        (lambda: lbmbc.run(ROOT / "configs/d1q3.yaml", {"initial.u": np.ones(9)}), "file: PATH"),
         (lambda: lbmbc.make_scheme("d1q2", omega=3, courant=0), "0 < ω ≤ 2"),
         (lambda: lbmbc.run(ROOT / "configs/d1q2_sweep.yaml"), "lbmbc run"),
         (lambda: lbmbc.run(ROOT / "configs/d1q3.yaml", backend="nunpy"), "Did you mean 'numpy'"),
@@ -117,6 +123,7 @@ def test_run_takes_a_mapping_with_numpy_values(tmp_path):
     with lbmbc.run(config) as memory, lbmbc.run(config, output=tmp_path / "r.h5") as file:
         for result in (memory, file):  # at Courant number 1 the scheme is a pure shift
             np.testing.assert_allclose(result["u1"], np.eye(4, 10, k=1), rtol=0, atol=1e-15)
+            assert list(result) == ["u1", "u2", "v1", "v2"]
 
 
 def test_all_public_names_exist():

@@ -76,3 +76,10 @@ def test_the_decay_plot_shows_the_asymptotics(cli):
 )
 def test_misuse_is_explained(cli, options, message):
     assert message in cli("coefficients", "a.yaml", *options, status=2).stderr
+
+
+def test_coefficients_that_overflow_are_not_exported(cli):
+    unstable = {"allow_unstable": True, "scheme__omega": 3}
+    result = cli("coefficients", "a.yaml", "--count", 5000, "-o", "k.csv", status=2, **unstable)
+    assert "overflow" in result.stderr
+    assert not Path("k.csv").exists()

@@ -137,6 +137,15 @@ FAULTS = [
     (PULSE.replace("59", "1e13"), "line 5: mesh.points: this needs about"),
     (PULSE.replace("120", "1e13"), "line 6: time: this needs about"),
     (PULSE.replace("120", "1e13") + "output: {every: 1}", "line 9: output.every: the result needs"),
+    (PULSE.replace("1/2", "1e200"), "line 4: scheme.courant: '1e200' is too large"),
+    (PULSE.replace("1/2", "1/2\n  λ: 1e-320"), "scheme.lattice_velocity: is too small"),
+    (PULSE.replace("-3, 3", "1e20, 1.0000000001e20"), "line 5: mesh.x: is too short"),
+    (PULSE.replace("bump(x)", "1e200"), "line 7: initial.u: exceeds 1e+100"),
+    (PULSE.replace("transparent", "{type: sponge, width: 1e13}"), "Lower the sponge's width"),
+    # Hints
+    (PULSE.replace("bump(x)", "data.csv"), "write {file: PATH}"),
+    (PULSE.replace("bump(x)", "x > 0 and x < 1"), "Multiply conditions"),
+    (PULSE + "output: {moments: []}", "line 9: output.moments: is empty"),
     # Schemes
     (
         CUSTOM.replace("w: [0, 1, 1]", "w: [1, 2, 0]"),
@@ -167,22 +176,3 @@ def test_a_fault_gets_one_paragraph_with_its_place(cli, text, message):
     assert result.stderr.count("\n") == 1
     assert not result.stdout
     assert not list(Path().glob("outputs/*"))
-
-
-def test_set_reaches_into_lists_and_short_forms(cli):
-    sets = {
-        "mesh__x__1": 9,
-        "boundary__right__method": "scalar",
-        "time__final": 2,
-        "initial": "null",
-    }
-    cli("run", "a.yaml", "-o", "r.h5", **sets)
-    with lbmbc.open_result("r.h5") as result:
-        assert [result.x[-1], result.t[-1]] == pytest.approx([8.8, 2])
-        assert [list(result.coefficients[side]) for side in ("left", "right")] == [
-            ["kernel"],
-            ["beta"],
-        ]
-        assert not result["u"].any()
-    assert "KEY=VALUE" in cli("run", "a.yaml", "--set", "omega", status=2).stderr
-    assert "overridden" in cli("run", "a.yaml", scheme__omega="x", status=2).stderr

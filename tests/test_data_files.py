@@ -14,6 +14,11 @@ SAME = {
     "header": "v,u,x\n9,0.5,1\n9,-1.25,2\n9,0.003,3\n9,2,4\n",
     "comment header": "# x u\n1 0.5\n2 -1.25\n3 0.003\n4 2\n# the end\n",
     "title and empty rows": "Run 7, 2026\n\nx,u\n1,0.5\n,\n2,-1.25\n\n3,0.003\n4,2\n\n",
+    "units in the header": "u (m),v [m/s]\n0.5,1\n-1.25,2\n0.003,9\n2,4\n",
+    "units between spaces": "v (m/s) u (m)\n7 0.5\n1 -1.25\n7 0.003\n1 2\n",
+    "a row of units": "u,x\nm,s\n0.5,1\n-1.25,2\n0.003,3\n2,4\n",
+    "x last": "value,x\n0.5,1\n-1.25,2\n0.003,3\n2,4\n",
+    "more words than columns": "u against x\n1 0.5\n2 -1.25\n3 0.003\n4 2\n",
     "semicolons": "x;u\r\n1;0,5\r\n2;-1,25\r\n3;3,0E-03\r\n4;2\r\n",
     "one column of commas": "u\n0,5\n-1,25\n0,003\n2\n",
     "quotes and tabs": '"x"\t"U"\n"1"\t"0.5"\n"2"\t"−1.25"\n"3"\t"3.0D-3"\n"4"\t"2"\n',
@@ -59,6 +64,7 @@ def test_a_2d_table_has_a_row_for_each_y(cli):
         ("1,5\n2,5\n3,5\n4,5\n", "may be one number or two"),
         ("x,u\n1,n/a\n2,0.1\n3,0.1\n4,0.1\n", "u.csv, line 2, reads '1 n/a'"),
         ("x,u\n1,\n2,\n3,\n4,\n", "not exactly one headed 'u'"),
+        ("u profile\n1 5\n2 0\n3 7\n4 1\n", "looks like x"),
         ("1 2 3\n" * 4, "Add `column:`"),
     ],
 )
@@ -70,3 +76,24 @@ def test_a_faulty_table_is_explained(cli, text, message):
 def test_a_pickled_array_is_not_loaded(cli):
     np.save("u.npy", np.array([{}] * 4))
     assert "numpy.save" in run(cli, "u.npy", status=2).stderr
+
+
+def test_a_header_settles_decimal_commas(cli):
+    Path("u.csv").write_text("u\n1,5\n2,25\n3,5\n4,5\n")
+    run(cli, "u.csv")
+    assert fields("r.h5")[0, 0].tolist() == [1.5, 2.25, 3.5, 4.5]
+
+
+def test_an_x_column_is_checked_against_the_nodes(cli):
+    for way in (1, -1):
+        np.savetxt("u.txt", np.transpose([[-1.8, -0.6, 0.6, 1.8][::way], VALUES]), header="x u")
+        assert ("does not match the nodes" in run(cli, "u.txt").stderr) == (way < 0)
+    assert "from 1 to 2" in run(cli, "u.txt, column: 3", status=2).stderr
+
+
+def test_an_array_of_the_wrong_kind_is_explained(cli):
+    np.savez("u.npz", VALUES)
+    assert "is an archive" in run(cli, "u.npz", status=2).stderr
+    np.save("u.npy", np.ones((6, 4)))
+    plane = {"scheme": PLANE["scheme"], "mesh__y": "[-2, 2]", "mesh__points": 6}
+    assert "Transpose it" in run(cli, "u.npy", status=2, **plane).stderr

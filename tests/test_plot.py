@@ -42,6 +42,18 @@ def test_the_scale_runs_from_round_off_to_the_field(cli):
     assert results_figure([run()], Choice(limits=(-4, 1))).axes[0].images[0].get_clim() == (-4, 1)
 
 
+def test_a_blow_up_hides_no_other_panel(cli):
+    wild = run(scheme__omega=3, allow_unstable=True, boundary="dirichlet")
+    assert np.abs(wild["u"]).max() > 1e16
+    assert results_figure([run(), wild], Choice()).axes[0].images[0].get_clim() == (-16, 0)
+    assert results_figure([wild], Choice()).axes[0].images[0].get_clim()[0] == -16
+
+
+def test_a_range_that_is_not_in_log10_warns(cli):
+    with pytest.warns(lbmbc.AccuracyWarning, match="in log10"):
+        results_figure([run()], Choice(limits=(1e-12, 1)))
+
+
 def test_a_nonlinear_run_is_drawn_as_its_deviation():
     result = lbmbc.run(ROOT / "configs/shallow_water_nonlinear.yaml", {"time.steps": 4})
     panel = heat(result, "h")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray
 import yaml
-from samples import PLANE, ROOT, fields
+from samples import COMMAND, PLANE, ROOT, fields, start
 from truth import bump, nodes, unbounded
 
 import lbmbc
@@ -88,6 +88,42 @@ def test_a_datum_on_the_edge_warns_on_stderr(cli):
     result = cli("run", "a.yaml", boundary__method="scalar", initial__u="1")
     assert "method: general" in result.stderr
     assert "Warning" not in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"initial": "null"}, "Nothing will move"),
+        ({"time__final": 1e-3}, "takes one whole step"),
+        (PLANE | {"mesh__y": "[0, 30]"}, "top edge lies at y = 29.04"),
+    ],
+)
+def test_a_run_that_may_not_be_as_meant_warns(cli, overrides, message):
+    assert message in cli("run", "a.yaml", **overrides).stderr
+    assert "Warning" not in cli("run", "a.yaml").stderr + cli("run", "a.yaml", **PLANE).stderr
+
+
+def test_the_output_path(cli):
+    cli("run", "a.yaml", "-o", "new/")
+    assert Path("new/a.h5").is_file()
+    assert "End the name in .h5" in cli("run", "a.yaml", "-o", "r.csv", status=2).stderr
+    assert "too long" in cli("run", "a.yaml", "-o", "r" * 300, status=2).stderr
+    assert "result of a run" in cli("coefficients", "a.yaml", "-o", "new/a.h5", status=2).stderr
+
+
+def test_a_closed_stderr_does_not_lose_the_run(cli):
+    process = start("run", "a.yaml")
+    process.stderr.close()
+    assert "complete" in process.stdout.read()
+    assert process.wait() == 0
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_stdout_is_explained():
+    with Path("/dev/full").open("w") as full:
+        ended = subprocess.run([*COMMAND, "examples"], stdout=full, stderr=subprocess.PIPE)
+    assert (ended.returncode, ended.stderr.count(b"\n")) == (1, 1)
+    assert b"No space left" in ended.stderr
 
 
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)

@@ -97,6 +97,8 @@ def test_a_failed_case_stops_no_other_and_its_text_stays_text(cli):
         "'-1/2",
         "-0.5",
     ]
+    assert [row["file"] for row in summary("outputs/s")][:2] == ["", ""]
+    assert "2 of 4 cases have no result" in cli("plot").stderr
 
 
 def stuck_halfway():
@@ -116,6 +118,9 @@ def test_a_sweep_stopped_halfway_completes_on_rerun(cli, number):
     (partial,) = Path("outputs/s").glob("*.interrupted.h5")
     with lbmbc.open_result(partial) as result:
         assert result.status == "interrupted"
+    if number == signal.SIGINT:
+        assert statuses("outputs/s") == ["complete", "complete", "interrupted", "pending"]
+        assert summary("outputs/s")[2]["file"] == partial.name
     sweep(ONE_ENDLESS.replace("1e9", "8"))
     cli("run", "s.yaml", "--jobs", 1)
     assert statuses("outputs/s") == ["skipped", "skipped", "complete", "complete"]
@@ -138,6 +143,7 @@ def test_a_crashed_worker_takes_no_other_case_with_it(cli):
             "line 9: sweep.scheme.omega: must be a dotted key with a list",
         ),
         ("sweep: {scheme.omega: [1,5, 1,9]}", "decimals with a point"),
+        ("sweep: {time.final: [1, 2], time.steps: [3]}", "Set or sweep only one"),
         ("sweep: [1, 2]", "must map dotted keys to lists"),
         (f"sweep: {{a: &v {list(range(30))}, b: *v, c: *v}}", "27,000 cases"),
     ],

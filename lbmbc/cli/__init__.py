@@ -1,7 +1,9 @@
 """The `lbmbc` command. Commands import what they need when they run, so that help is instant."""
 
+import io
 import os
 import signal
+import sys
 import threading
 import warnings
 from typing import Any
@@ -11,6 +13,7 @@ import click
 from lbmbc.cli.analyze import analyze
 from lbmbc.cli.coefficients import coefficients
 from lbmbc.cli.compare import compare
+from lbmbc.cli.console import abandon, note
 from lbmbc.cli.plot import plot
 from lbmbc.cli.run import run
 from lbmbc.cli.shipped import examples, schema
@@ -19,11 +22,16 @@ from lbmbc.version import __version__
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    note(f"Warning: {message}")
 
 
 class _Commands(click.Group):
     """Turns what goes wrong into one message and an exit status."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # whose encoding may have no Greek letters
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         # Matrix products here fit in cache, where more threads only wait for each other.
@@ -39,11 +47,18 @@ class _Commands(click.Group):
             message, status = f"Error: {error}", 2
         except RunError as error:
             message, status = f"Error: {error}", 1
+        except BrokenPipeError:  # the reader has seen enough, and click leaves quietly
+            raise
+        except OSError as error:
+            message, status = f"Error: {error.filename}: {error.strerror}. Check the path.", 2
+            if error.filename is None:
+                message, status = f"Error: the output failed: {error.strerror or error}.", 1
+                abandon(sys.stdout)
         except MemoryError:
             message, status = "Error: out of memory. Lower mesh.points, or shorten the run.", 1
         except KeyboardInterrupt:
             message, status = "Interrupted.", 130
-        click.echo(message, err=True)
+        note(message)
         raise click.exceptions.Exit(status)
 
 

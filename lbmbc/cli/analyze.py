@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from lbmbc.cli.console import print_table, stdout
+from lbmbc.cli.console import note, print_table, stdout
 from lbmbc.cli.options import config_argument, number, output_option, set_option
 
 
@@ -114,7 +114,7 @@ def analyze(
 
         along = f", along {_text(facts['direction'])}" if scheme.dimension > 1 else ""
         save(analysis_figure(scheme, direction, f"{config.stem}: {scheme.name}{along}"), output)
-        click.echo(f"Wrote {output}", err=True)
+        note(f"Wrote {output}")
     if as_json:
         click.echo(json.dumps(facts, indent=2, allow_nan=False))
     else:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lbmbc.cli.console import print_table
+from lbmbc.cli.console import note, print_table
 from lbmbc.cli.options import backend_option, config_argument, output_option, set_option
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def compare(
     comparison = Comparison(prepare(loaded), moment, backend)
     scores = []
     for score in comparison.scores(boundaries):
-        click.echo(f"Measured {score.boundary}", err=True)
+        note(f"Measured {score.boundary}")
         scores.append(score)
     if as_json:
         click.echo(json.dumps([_record(score) for score in scores], indent=2))

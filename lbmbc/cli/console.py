@@ -1,10 +1,12 @@
 """Tables on stdout, and progress on stderr."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
 
 import click
 
@@ -20,19 +22,40 @@ def stdout() -> "Console":
     return Console(markup=False, emoji=False, highlight=False, width=width)
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> None:
-    """The first `words` columns are text, and the others numbers."""
-    from rich import box
-    from rich.table import Column, Table
+def note(text: str) -> None:
+    """A line on stderr. If nobody reads that any more, the work goes on."""
+    try:
+        click.echo(text, err=True)
+    except OSError:
+        abandon(sys.stderr)
 
-    columns = (
-        Column(text, justify="left" if k < words else "right", overflow="fold")
-        for k, text in enumerate(headings)
-    )
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for row in rows:
+
+def abandon(stream: TextIO) -> None:
+    """Send nowhere what a failed stream still holds, or Python would retry it as it exits."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> None:
+    """The first `words` columns are text, and the others numbers, which are never folded."""
+    from rich import box
+    from rich.table import Table
+
+    cells, console = list(rows), stdout()
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    narrowest = 0
+    for k, heading in enumerate(headings):
+        if k < words:
+            width = 16
+            table.add_column(heading, overflow="fold")
+        else:
+            width = max(map(len, [*heading.split(), *(row[k] for row in cells)]))
+            table.add_column(heading, justify="right", min_width=width)
+        narrowest += width + 3
+    for row in cells:
         table.add_row(*row)
-    stdout().print(table)
+    console.width = max(console.width, narrowest)
+    console.print(table, crop=False)
 
 
 @contextmanager
@@ -61,6 +84,6 @@ def progress(label: str, total: int, unit: str) -> Iterator[Callable[[int], None
         nonlocal due
         if time.monotonic() >= due or done == total:
             due = time.monotonic() + 10
-            click.echo(f"{label}: {done}/{total} {unit}", err=True)
+            note(f"{label}: {done}/{total} {unit}")
 
     yield tell

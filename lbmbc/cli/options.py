@@ -19,8 +19,8 @@ set_option = click.option(
 )
 
 
-def output_option(text: str) -> Callable[[Any], Any]:
-    return click.option("-o", "--output", type=PATH, metavar="PATH", help=text)
+def output_option(text: str, name: str = "output", kind: Any = PATH) -> Callable[[Any], Any]:
+    return click.option("-o", "--output", name, type=kind, metavar="PATH", help=text)
 
 
 def backend_option(default: str) -> Callable[[Any], Any]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from lbmbc.cli.console import note
 from lbmbc.cli.options import PATH, number, output_option
 from lbmbc.errors import InputError
 
@@ -80,7 +81,7 @@ def _newest() -> Path:
         try:
             open_result(path).close()
         except InputError as error:
-            click.echo(f"Passing over {error}", err=True)
+            note(f"Passing over {error}")
         else:
             return path
     raise InputError(f"There is no result in {OUTPUTS}/. Name one, or start with `lbmbc run`.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lbmbc.cli.console import print_table, progress
+from lbmbc.cli.console import note, print_table, progress
 from lbmbc.cli.options import PATH, backend_option, output_option, set_option
 from lbmbc.errors import InputError
 
@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("configs", nargs=-1, required=True, type=PATH, metavar="CONFIG...")
-@output_option("The result file; a folder for a sweep or several configs. Default: in outputs/.")
+@output_option(
+    "The result file; a folder for a sweep or several configs. Default: in outputs/.",
+    "written",
+    str,
+)
 @set_option
 @backend_option("auto")
 @click.option(
@@ -32,7 +36,7 @@ if TYPE_CHECKING:
 @click.option("--scheduler", metavar="ADDRESS", help="Run a sweep on this Dask cluster.")
 def run(
     configs: tuple[Path, ...],
-    output: Path | None,
+    written: str | None,
     overrides: tuple[str, ...],
     backend: "Backend",
     jobs: int | None,
@@ -53,7 +57,8 @@ def run(
 
     if jobs and scheduler:
         raise InputError("is for local processes. Remove it, or --scheduler.", where="--jobs")
-    several = len(configs) > 1
+    several, output = len(configs) > 1, Path(written) if written else None
+    folder = output and (several or output.is_dir() or str(written).endswith(("/", os.sep)))
     if several and output and (output.suffix == ".h5" or output.is_file()):
         raise InputError("must be a folder, to hold several results.", where=f"-o {output}")
     tasks = {}  # all configs are checked before the first one runs
@@ -64,8 +69,7 @@ def run(
             cases = make_cases(config, target, backend)
             task = partial(_run_sweep, config.name, cases, jobs, scheduler)
         else:
-            named = output and not several and not output.is_dir()
-            target = output if output and named else (output or OUTPUTS) / f"{stem}.h5"
+            target = output if output and not folder else (output or OUTPUTS) / f"{stem}.h5"
             task = partial(_run_one, prepare(config), target, backend)
         if target in tasks:
             reason = f"would also be written to {target}. Give it another `name`."
@@ -91,10 +95,9 @@ def _run_one(problem: "Problem", path: Path, backend: "Backend") -> bool:
     if outcome.status == "interrupted":
         raise KeyboardInterrupt
     if outcome.status == "diverged":
-        click.echo(
+        note(
             f"Error: the run blew up by step {outcome.steps}. Check the scheme with "
-            "`lbmbc analyze`, lower the amplitude of a non-linear run, or try another boundary.",
-            err=True,
+            "`lbmbc analyze`, lower the amplitude of a non-linear run, or try another boundary."
         )
     return outcome.status == "complete"
 
@@ -114,9 +117,7 @@ def _run_sweep(name: str, cases: list["Case"], jobs: int | None, scheduler: str 
                 reports[index] = report
                 if report.message:
                     kind = "Error" if report.status == "failed" else "Warning"
-                    click.echo(
-                        f"{kind} in {label(cases[index].values)}: {report.message}", err=True
-                    )
+                    note(f"{kind} in {label(cases[index].values)}: {report.message}")
                 tell(done)
     finally:
         write_summary(folder, cases, reports)

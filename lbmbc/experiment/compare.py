@@ -133,6 +133,8 @@ class Comparison:
         boundary = validate(TypeAdapter(AnyBoundary), parse_yaml(text, "--boundary")[0])
         sides = make_sides(boundary, self.problem.scheme, self.problem.grid, self.problem.steps)
         if not isinstance(boundary, BySide):
+            if boundary == "periodic" and any(s.type != boundary for s in self._kept.values()):
+                raise InputError("cannot join sides that have an inflow or a wall. Leave it out.")
             sides |= self._kept
         require_paired({name: side.type for name, side in sides.items()})
         return sides

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.errors import InputError, suggestion, under
-from lbmbc.experiment.expressions import evaluate, number
+from lbmbc.errors import InputError, suggestion, under, warn
+from lbmbc.experiment.expressions import MAX_NUMBER, canonical, evaluate, names_in, number
 from lbmbc.schemes.scheme import Monomials, Scheme
 
 MAX_SPEED = 16
@@ -30,8 +30,8 @@ def build(
         lattice = _velocities(velocities)
     with under("moments"):
         matrix = _moment_matrix(moments, len(lattice), values)
-    for section, entries in (("relaxation", relaxation), ("equilibrium", equilibrium)):
-        for name in entries:
+    for section, names in (("relaxation", relaxation), ("equilibrium", equilibrium)):
+        for name in names:
             if name not in moments:
                 hint = suggestion(name, moments)
                 raise InputError(f"is not one of the moments. {hint}", f"{section}.{name}")
@@ -49,6 +49,11 @@ def build(
             if name not in conserved and name not in equilibrium:
                 raise InputError("is missing. Every moment with a rate needs an equilibrium.")
             jacobian[row] = _linear_form(equilibrium.get(name, name), conserved, values)
+    entries = (entry for row in moments.values() for entry in row)
+    formulas = [*parameters.values(), *entries, *relaxation.values(), *equilibrium.values()]
+    used = set().union(*map(names_in, formulas))
+    for name in (name for name in parameters if canonical(name) not in used):
+        warn(f"The scheme's parameter '{name}' has no effect, since no formula uses it.")
     return Scheme(
         name="custom",
         velocities=lattice,
@@ -107,7 +112,8 @@ def _linear_form(text: str, conserved: Sequence[str], values: Mapping[str, float
     result = np.broadcast_to(result, states.shape[1])
     factors = result[:count]
     scale = np.abs(states).max(axis=0) * max(1, np.abs(factors).max())
-    if not np.isfinite(result).all() or (np.abs(factors @ states - result) > 1e-11 * scale).any():
+    bounded = np.isfinite(result).all() and np.abs(factors).max() <= MAX_NUMBER
+    if not bounded or (np.abs(factors @ states - result) > 1e-11 * scale).any():
         raise InputError(
             f"'{text[:80]}' is not linear in the conserved moments ({', '.join(conserved)}). "
             "Write a sum of finite constants times those moments, linearizing it if need be."

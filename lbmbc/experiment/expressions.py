@@ -18,6 +18,8 @@ from lbmbc.experiment.text import plain_signs
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 200
+MAX_NUMBER = 1e30
+"""Room for any system of units, while products and ratios of settings cannot overflow."""
 
 GREEK = {"ω": "omega", "π": "pi", "λ": "lambda"}
 
@@ -60,6 +62,13 @@ _SPELLINGS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "√": " sqrt"}
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)|[^\W\d]\w*"
 )
+_FIXES = (
+    (r"(?i)\.(csv|txt|dat|tsv|np[yz])$", "To read initial data from a file, write {file: PATH}."),
+    (r"&|\b(and|or|if)\b", "Multiply conditions, as in (x > 0)*(x < 1), or use where(c, a, b)."),
+    (r"\d,\d", "Write numbers with a decimal point and no comma, as in 1.5 or 1000."),
+    ("", "Use numbers, + - * / **, comparisons and functions, as in 2*sin(pi/3)."),
+)
+"""For text that does not parse, the advice of the first pattern that it matches."""
 
 
 def canonical(name: str) -> str:
@@ -95,10 +104,7 @@ def evaluate(text: str, variables: Mapping[str, ArrayLike] | None = None) -> Arr
     except InputError:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        if re.search(r"\d,\d", text):
-            fix = "Write numbers with a decimal point and no comma, as in 1.5 or 1000."
-        else:
-            fix = "Use numbers, + - * / **, comparisons and functions, as in 2*sin(pi/3)."
+        fix = next(fix for pattern, fix in _FIXES if re.search(pattern, text))
         raise InputError(f"'{text[:80]}' is not arithmetic. {fix}") from None
 
 
@@ -142,8 +148,15 @@ def _value(node: ast.expr, known: Mapping[str, ArrayLike], depth: int) -> Array:
 
 
 def number(text: str, variables: Mapping[str, float] | None = None) -> float:
-    """The finite value of `text`."""
+    """The value of `text` as a setting."""
     spelled_out = text.strip().lower().lstrip("+-.") in ("nan", "inf", "infinity")
-    if spelled_out or not np.isfinite(value := float(evaluate(text, variables))):
-        raise InputError(f"'{text[:80]}' is not a finite number. Give a value below 1e308.")
+    value = np.nan if spelled_out else float(evaluate(text, variables))
+    if not abs(value) <= MAX_NUMBER:
+        fault = "too large" if np.isfinite(value) else "not a finite number"
+        raise InputError(f"'{text[:80]}' is {fault}. Give a value within ±{MAX_NUMBER:g}.")
     return value
+
+
+def names_in(text: str) -> set[str]:
+    """The variables and functions that a valid expression uses."""
+    return {node.id[1:] for node in ast.walk(_parse(text)) if isinstance(node, ast.Name)}

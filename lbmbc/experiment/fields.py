@@ -5,10 +5,18 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
 
 from lbmbc.errors import InputError, suggestion
-from lbmbc.experiment.expressions import canonical, number
+from lbmbc.experiment.expressions import MAX_NUMBER, canonical, number
 from lbmbc.experiment.text import plain_signs
 
 _ALIASES = {"lambda": "lattice_velocity"}
@@ -46,6 +54,8 @@ def one_of(data: BaseModel, first: str, second: str, *, required: bool = True) -
 def _formula(value: Any) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return repr(float(value))
+    if hasattr(value, "__array__"):
+        raise InputError("cannot be an array. Save initial data as .npy, and give {file: PATH}.")
     if not isinstance(value, str):
         raise InputError("must be one number or expression, such as 0.5 or 5/6.")
     return value
@@ -58,6 +68,12 @@ def _count(value: Any) -> int:
     if result != round(result) or abs(result) > 1e15:
         raise InputError(f"must be a whole number below 1e15, not {result:g}.")
     return round(result)
+
+
+def _not_tiny(value: float) -> float:
+    if value < 1 / MAX_NUMBER:
+        raise InputError(f"is too small. Give a value above {1 / MAX_NUMBER:g}.")
+    return value
 
 
 def word(choices: Iterable[str]) -> Callable[[Any], str]:
@@ -77,7 +93,7 @@ _EVALUATED = BeforeValidator(lambda value: number(_formula(value)))
 
 Formula = Annotated[str, BeforeValidator(_formula), _ARITHMETIC]
 Number = Annotated[float, _EVALUATED, _ARITHMETIC]
-Positive = Annotated[float, Field(gt=0), _EVALUATED, _ARITHMETIC]
+Positive = Annotated[float, Field(gt=0), AfterValidator(_not_tiny), _EVALUATED, _ARITHMETIC]
 Integer = Annotated[int, BeforeValidator(_count), _ARITHMETIC]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_count), _ARITHMETIC]
 

@@ -1,6 +1,7 @@
 """An experiment as it was written: reading it, overriding keys, and pointing at its faults."""
 
 import copy
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from lbmbc.boundaries.sides import SIDES, side_names
-from lbmbc.errors import InputError, under
+from lbmbc.errors import InputError, under, warn
 from lbmbc.experiment.expressions import canonical
 from lbmbc.experiment.scheme_specs import AnyScheme, SchemeSpec
 from lbmbc.experiment.spec import Experiment, validate
@@ -18,7 +19,8 @@ from lbmbc.experiment.text import read_text
 from lbmbc.experiment.yamlfile import MAX_BYTES, parse_yaml
 from lbmbc.schemes.scheme import Scheme
 
-_RIVALS = {"final": "steps", "steps": "final", "courant": "velocity", "velocity": "courant"}
+_PAIRS = (("time.final", "time.steps"), ("scheme.courant", "scheme.velocity"))
+_RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 """Setting one of these replaces the other."""
 
 
@@ -34,6 +36,11 @@ class Config:
 
     @classmethod
     def read(cls, path: Path) -> "Config":
+        if not path.suffix and not os.path.lexists(path):
+            reason = (
+                "does not exist. Check the path, or write an example to it: see `lbmbc examples`."
+            )
+            raise InputError(reason, where=str(path))
         data, lines = parse_yaml(read_text(path, MAX_BYTES), str(path))
         if not isinstance(data, dict) or not data:
             raise InputError(
@@ -44,14 +51,28 @@ class Config:
         return cls(data, path, lines, folder=path.parent.absolute())
 
     def changed(self, changes: Mapping[str, Any]) -> "Config":
-        """With these dotted keys set; None removes a key, and a key that is set is not swept."""
+        """With these dotted keys set; None removes a key, and a key that is set is not swept.
+
+        A section is set before the keys inside it, earlier ones included, so that none is lost.
+        """
         data = copy.deepcopy(dict(self.data))
-        for key, value in changes.items():
-            if isinstance(data.get("sweep"), dict):
-                data["sweep"].pop(key, None)
-            with self.located():
+        result = replace(self, data=data, changes={**self.changes, **changes})
+        sections = tuple(f"{key}." for key in changes)
+        due = [key for key in result.changes if key in changes or key.startswith(sections)]
+        with result.located():
+            for key in sorted(due, key=lambda key: key.count(".")):
+                value = result.changes[key]
+                rival = _RIVALS.get(key) if value is not None else None
+                if rival and result.changes.get(rival) is not None:
+                    raise InputError(f"replaces {rival}. Set or sweep only one of them.", key)
+                if isinstance(data.get("sweep"), dict):
+                    data["sweep"] = {
+                        k: v for k, v in data["sweep"].items() if k not in (key, rival)
+                    }
                 _assign(data, key, copy.deepcopy(value))
-        return replace(self, data=data, changes={**self.changes, **changes})
+                if rival:
+                    _assign(data, rival, None)
+        return result
 
     @property
     def name(self) -> str:
@@ -76,14 +97,15 @@ class Config:
 
     def _where(self, key: str) -> str:
         parts = key.split(".")
-        for prefix in (".".join(parts[:count]) for count in range(len(parts), 0, -1)):
-            if prefix in self.changes and f"sweep.{prefix}" in self.lines:
-                return f"{self.path}, line {self.lines[f'sweep.{prefix}']}"
-            if prefix in self.changes:
-                return f"{self.path}, with {prefix} overridden"
-            if prefix in self.lines:
-                return f"{self.path}, line {self.lines[prefix]}"
-        return str(self.path)
+        prefixes = [".".join(parts[:count]) for count in range(len(parts), 0, -1)]
+        for changed in self.changes:
+            if changed in prefixes and f"sweep.{changed}" in self.lines:
+                return f"{self.path}, line {self.lines[f'sweep.{changed}']}"
+            if changed in prefixes:
+                return f"{self.path}, with {changed} overridden"
+        line = next((f", line {self.lines[p]}" for p in prefixes if p in self.lines), "")
+        inside = [changed for changed in self.changes if changed.startswith(f"{key}.")]
+        return f"{self.path}{line}" + (f", with {', '.join(inside)} overridden" if inside else "")
 
 
 def _assign(data: dict[str, Any], key: str, value: Any) -> None:
@@ -103,11 +125,8 @@ def _assign(data: dict[str, Any], key: str, value: Any) -> None:
             node[slot] = _opened(node[slot], [*parents, last][depth + 1], data)
         node = node[slot]
     node[slot] = value
-    if isinstance(node, dict):
-        if parents in (["time"], ["scheme"]) and value is not None:
-            node.pop(_RIVALS.get(last), None)
-        if value is None:
-            del node[slot]
+    if isinstance(node, dict) and value is None:
+        del node[slot]
 
 
 def _opened(boundary: Any, part: str, data: Mapping[str, Any]) -> Any:
@@ -120,15 +139,22 @@ def _opened(boundary: Any, part: str, data: Mapping[str, Any]) -> Any:
 
 def load_config(path: Path, overrides: Iterable[str] = ()) -> Config:
     """Read a file and apply KEY=VALUE overrides, whose values are YAML."""
-    changes = {}
+    config, changes = Config.read(path), {}
     for override in overrides:
-        key, equals, text = override.partition("=")
-        parts = [canonical(part) for part in key.strip().split(".")]
+        written, equals, text = override.partition("=")
+        parts = [canonical(part) for part in written.strip().split(".")]
+        key, where = ".".join(parts), f"--set {override}"
         if not equals or not all(parts):
-            reason = "is not KEY=VALUE. Write it as in --set scheme.omega=1.9."
-            raise InputError(reason, where=f"--set {override}")
-        changes[".".join(parts)] = parse_yaml(text, f"--set {key}")[0]
-    return Config.read(path).changed(changes)
+            raise InputError(
+                "is not KEY=VALUE. Write it as in --set scheme.omega=1.9.", where=where
+            )
+        meant = [known for known in config.lines if known.endswith(f".{key}")]
+        if meant and parts[0] not in Experiment.model_fields:
+            raise InputError(f"needs the whole key. Did you mean '{meant[0]}'?", where=where)
+        changes[key] = parse_yaml(text, f"--set {written}")[0]
+        if changes[key] is None and not (meant or key in config.lines):
+            warn(f"{where} removes nothing, since {path} has no such key.")
+    return config.changed(changes)
 
 
 def scheme_spec(data: Any) -> SchemeSpec:

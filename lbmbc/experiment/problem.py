@@ -13,7 +13,7 @@ import yaml
 from lbmbc.analysis.stability import require_stable
 from lbmbc.arrays import Array
 from lbmbc.boundaries.sides import SIDES, Side, Sides, Signal, axis_sides
-from lbmbc.errors import InputError, suggestion, under
+from lbmbc.errors import InputError, suggestion, under, warn
 from lbmbc.experiment.boundary_specs import BySide, Condition, by_side
 from lbmbc.experiment.datafile import read_field
 from lbmbc.experiment.expressions import evaluate
@@ -26,6 +26,9 @@ from lbmbc.solver.resources import require_memory
 
 _ROWS = {1: 1000, 2: 40}
 """About how many rows a result has by default, in each dimension."""
+
+_LARGEST = 1e100
+"""Of a datum: well below what counts as a blow-up."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ def prepare(config: Config) -> Problem:
         if not duration < 1e15:
             raise InputError("takes more than 1e15 steps. Shorten it.", "time.final")
         steps = spec.time.steps or max(1, round(duration))
+        if 0 < duration < 0.5:
+            warn(f"time.final is {duration:.1g} of a step. The run takes one whole step.")
         with under("initial"):
             initial = _initial(spec, scheme, grid, config.folder)
         stored = tuple(dict.fromkeys(spec.output.moments or scheme.moment_names))
@@ -113,16 +118,26 @@ def _grid(mesh: Mesh, scheme: Scheme, conditions: Mapping[str, Condition]) -> Gr
     fewest = max(2, int(np.abs(scheme.velocities).max()))
     if min(grid.nodes) < fewest:
         raise InputError(f"leaves fewer than {fewest} nodes along an axis. Raise it.", "points")
-    require_memory(48.0 * scheme.q * math.prod(grid.nodes), "points", "Lower it.")
+    fix = "Lower it, or shorten mesh.y." if mesh.y else "Lower it."
+    require_memory(48.0 * scheme.q * math.prod(grid.nodes), "points", fix)
+    if mesh.y and not periodic[1]:
+        (low, high), top = mesh.y, mesh.y[0] + (grid.nodes[1] + 1) * grid.dx
+        if abs(top - high) > max(2 * grid.dx, 0.01 * (high - low)):
+            warn(
+                f"The top edge lies at y = {top:.4g} and not {high:g}, since y gets "
+                "round(points · height/width) nodes. Raise mesh.points to close the gap."
+            )
     return grid
 
 
 def _sample(text: str, variables: Mapping[str, Array]) -> Array:
     """An expression at all the points that the variables span, where it must be finite."""
     value, *coordinates = np.broadcast_arrays(evaluate(text, variables), *variables.values())
-    bad = ~np.isfinite(value)
+    bad = ~(np.abs(value) < _LARGEST)
     if bad.any():
         at = ", ".join(f"{n} = {c[bad][0]:g}" for n, c in zip(variables, coordinates, strict=True))
+        if np.isfinite(value[bad][0]):
+            raise InputError(f"exceeds {_LARGEST:g} at {at}. Scale it down.")
         raise InputError(f"is not finite at {at}. Guard it with where(condition, value, 0).")
     return value
 
@@ -138,9 +153,10 @@ def _initial(spec: Experiment, scheme: Scheme, grid: Grid, folder: Path) -> Arra
                 given[name] = _sample(datum, coordinates)
                 continue
             datum.file = str(folder / datum.file)
-            given[name] = read_field(Path(datum.file), shape, name, datum.column)
-            if not np.isfinite(given[name]).all():
-                raise InputError(f"{datum.file} holds values that are not finite. Replace them.")
+            given[name] = read_field(Path(datum.file), grid, name, datum.column)
+            if not (np.abs(given[name]) < _LARGEST).all():
+                fault = f"values that are not finite, or above {_LARGEST:g}"
+                raise InputError(f"{datum.file} holds {fault}. Replace them.")
     return scheme.moments(given)
 
 

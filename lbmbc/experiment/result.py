@@ -49,10 +49,14 @@ class Result:
     def __getitem__(self, moment: str) -> Array:
         return self.read(moment, slice(None))
 
+    def __iter__(self) -> Iterator[str]:
+        """The names of the stored moments, which also serves `"u" in result`."""
+        return iter(self.moments)
+
     def read(self, moment: str, rows: int | slice) -> Array:
         """Only these rows of a moment."""
         if moment not in self.moments:
-            reason = f"holds no moment '{moment}'. {suggestion(moment, self.moments)}"
+            reason = f"holds no moment '{moment}'. {suggestion(str(moment), self.moments)}"
             raise InputError(reason, where=self._source)
         with self._reading():
             return np.asarray(self._file[moment][rows])
@@ -112,6 +116,14 @@ def open_result(path: str | os.PathLike[str]) -> Result:
             reason = "is not an HDF5 file. Give a result from `lbmbc run`."
         raise InputError(reason, where=str(path)) from None
     return Result(file, str(path))
+
+
+def is_result(path: Path) -> bool:
+    try:
+        open_result(path).close()
+    except InputError:
+        return False
+    return True
 
 
 def is_current(path: Path, fingerprint: str) -> bool:

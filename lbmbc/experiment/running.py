@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.errors import InputError
+from lbmbc.errors import InputError, warn
 from lbmbc.experiment.problem import Problem
 from lbmbc.experiment.result import Result
 from lbmbc.experiment.writer import Writer
@@ -29,6 +29,7 @@ Progress = Callable[[int], None]
 """Told the number of steps taken so far."""
 
 _SMALLER = "Raise output.every, or store fewer output.moments."
+_OTHER_FORMATS = (".png", ".pdf", ".svg", ".gif", ".csv", ".json", ".npy", ".npz", ".mat", ".vtk")
 
 
 class Outcome(NamedTuple):
@@ -53,9 +54,12 @@ def run_to_file(
 ) -> Outcome:
     """A complete run replaces `path`. Any other goes to NAME.STATUS.h5 beside it."""
     started = time.perf_counter()
-    if path.is_file() and path.stat().st_size and not h5py.is_hdf5(path):
-        raise InputError("exists and is not a result. Choose another path.", where=str(path))
+    if path.suffix.lower() in _OTHER_FORMATS:
+        reason = "would hold HDF5 under the name of another format. End the name in .h5."
+        raise InputError(reason, where=str(path))
     with problem.config.located(), Draft(path) as draft:
+        if path.is_file() and path.stat().st_size and not h5py.is_hdf5(path):
+            raise InputError("exists and is not a result. Choose another path.", where=str(path))
         _require_disk(draft.path.parent, _field_bytes(problem))
         simulation = _start(problem, backend)
         tables = [table for side in simulation.tables.values() for table in side.values()]
@@ -78,6 +82,9 @@ def partial_path(path: Path, status: str) -> Path:
 def _start(problem: Problem, backend: Backend) -> Simulation:
     simulation = Simulation(problem.scheme, problem.initial, problem.sides, problem.steps, backend)
     warn_if_inexact(problem.scheme, problem.initial, problem.sides)
+    driven = any(side.inflow for side in problem.sides.values())
+    if not (driven or _deviations(problem, problem.initial).any()):
+        warn("Nothing will move: the field starts at rest, and nothing enters. Check `initial`.")
     return simulation
 
 
@@ -114,14 +121,14 @@ def _record(
     status = "complete" if simulation.step == problem.steps else "interrupted"
     status = "diverged" if simulation.diverged else status
     writer.finish(status)
-    return Outcome(status, simulation.step, 0.0, remaining(problem, moments))
+    sizes = dict(zip(problem.scheme.moment_names, _deviations(problem, moments), strict=True))
+    return Outcome(status, simulation.step, 0.0, {m: float(sizes[m]) for m in problem.stored})
 
 
-def remaining(problem: Problem, moments: Array) -> dict[str, float]:
-    """The largest deviation of each stored moment from the reference state."""
+def _deviations(problem: Problem, moments: Array) -> Array:
+    """The largest of each moment, from the reference state."""
     scheme = problem.scheme
-    sizes = np.abs(moments.reshape(scheme.q, -1) - scheme.reference[:, None]).max(axis=1)
-    return {name: float(sizes[scheme.moment_names.index(name)]) for name in problem.stored}
+    return np.asarray(np.abs(moments.reshape(scheme.q, -1) - scheme.reference[:, None]).max(axis=1))
 
 
 @contextmanager

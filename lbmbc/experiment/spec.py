@@ -17,6 +17,7 @@ from pydantic import (
 
 from lbmbc.errors import InputError
 from lbmbc.experiment.boundary_specs import AnyBoundary
+from lbmbc.experiment.expressions import MAX_NUMBER
 from lbmbc.experiment.fields import Count, Formula, Pair, Positive, Spec, one_of
 from lbmbc.experiment.scheme_specs import SCHEME_TYPES, AnyScheme
 
@@ -24,8 +25,11 @@ T = TypeVar("T")
 
 
 def _increasing(bounds: tuple[float, float]) -> tuple[float, float]:
-    if not 0 < bounds[1] - bounds[0] < float("inf"):
+    low, high = bounds
+    if low >= high:
         raise InputError("has reversed or equal bounds. Give the lower one first.")
+    if high - low < max(1e-9 * abs(low), 1 / MAX_NUMBER):
+        raise InputError("is too short to tell its nodes apart. Shift or rescale the coordinate.")
     return bounds
 
 
@@ -100,6 +104,10 @@ _REASONS = {
     "dict_type": "must be a map of keys, written `key: value`.",
     "list_type": "must be a list, written [a, b].",
     "string_type": "must be text. Put it in quotes.",
+    "too_short": "is empty. Give at least one entry.",
+    "string_too_short": "is empty. Give some text, or remove it.",
+    "too_long": "has {actual_length} entries. Give at most {max_length}.",
+    "bool_type": "must be true or false.",
     "bool_parsing": "must be true or false.",
     "greater_than": "must be above {gt:g}, not {input}.",
     "greater_than_equal": "must be at least {ge:g}, not {input}.",

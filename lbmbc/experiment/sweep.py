@@ -3,6 +3,7 @@
 import csv
 import itertools
 import math
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -21,6 +22,8 @@ from lbmbc.solver.lattice import Backend
 
 MAX_CASES = 10_000
 SUMMARY = "summary.csv"
+
+_PARTIAL = ("diverged", "interrupted")
 
 
 class Case(NamedTuple):
@@ -79,7 +82,8 @@ def make_cases(config: Config, folder: Path, backend: Backend) -> list[Case]:
     faults = []
     for case in cases:
         try:
-            prepare(case.config)
+            with warnings.catch_warnings(action="ignore"):  # the case will give its own
+                prepare(case.config)
             return cases
         except InputError as error:
             faults.append(error)
@@ -88,13 +92,13 @@ def make_cases(config: Config, folder: Path, backend: Backend) -> list[Case]:
 
 def run_case(case: Case) -> Report:
     try:
-        problem = prepare(case.config)
-        moment = problem.stored[0]
-        if is_current(case.path, problem.fingerprint()):
-            with open_result(case.path) as result:
-                left = np.abs(result.read(moment, -1) - result.reference[moment]).max()
-            return Report("skipped", None, float(left))
         with warnings.catch_warnings(record=True) as caught:
+            problem = prepare(case.config)
+            moment = problem.stored[0]
+            if is_current(case.path, problem.fingerprint()):
+                with open_result(case.path) as result:
+                    left = np.abs(result.read(moment, -1) - result.reference[moment]).max()
+                return Report("skipped", None, float(left))
             outcome = run_to_file(problem, case.path, case.backend)
     except (InputError, RunError) as error:
         return Report("failed", message=str(error))
@@ -111,8 +115,17 @@ def write_summary(folder: Path, cases: Sequence[Case], reports: Iterable[Report]
             writer.writerow(map(_cell, [*cases[0].values, *Report._fields, "file"]))
             for case, report in zip(cases, reports, strict=True):
                 values = map(shown, case.values.values())
-                writer.writerow(map(_cell, [*values, *report, case.path.name]))
+                writer.writerow(map(_cell, [*values, *_ending(case.path, report)]))
         draft.publish()
+
+
+def _ending(path: Path, report: Report) -> tuple[object, ...]:
+    """The report, and the name of the file that goes with it. A failed case has none."""
+    if report.status == "pending" and partial_path(path, "interrupted").is_file():
+        report = Report("interrupted")
+    if report.status in _PARTIAL:
+        path = partial_path(path, report.status)
+    return (*report, "" if report.status == "failed" else path.name)
 
 
 def _cell(value: object) -> object:
@@ -130,9 +143,14 @@ def result_paths(folder: Path) -> list[Path]:
     """The results of the sweep last run into a folder, in its order; or else all that are there."""
     try:
         with (folder / SUMMARY).open(newline="", encoding="utf-8") as file:
-            paths = [folder / Path(row["file"]).name for row in csv.DictReader(file)]
+            names = [Path(row["file"]).name for row in csv.DictReader(file)]
     except (OSError, KeyError, TypeError, ValueError, csv.Error):
         return sorted(folder.glob("*.h5"))
-    versions = ([p, partial_path(p, "diverged"), partial_path(p, "interrupted")] for p in paths)
-    found = ([path for path in choices if path.is_file()] for choices in versions)
-    return [max(choices, key=lambda path: path.stat().st_mtime) for choices in found if choices]
+    found = []
+    for name in filter(None, names):  # a killed sweep leaves its summary behind its files
+        path = folder / re.sub(rf"\.({'|'.join(_PARTIAL)})\.h5$", ".h5", name)
+        versions = [path, *(partial_path(path, status) for status in _PARTIAL)]
+        found += sorted(filter(Path.is_file, versions), key=lambda p: p.stat().st_mtime)[-1:]
+    if missing := len(names) - len(found):
+        warn(f"{missing} of {len(names)} cases have no result. See {folder / SUMMARY}.")
+    return found

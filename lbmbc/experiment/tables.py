@@ -13,6 +13,7 @@ from lbmbc.coefficients.asymptotics import asymptote
 from lbmbc.coefficients.methods import TANGENTIAL_TABLES, Table, scalar, scalar_obstacle
 from lbmbc.errors import InputError, suggestion
 from lbmbc.experiment.problem import Problem
+from lbmbc.experiment.result import is_result
 from lbmbc.experiment.writer import write_tables
 from lbmbc.files import Draft
 from lbmbc.schemes.scheme import Scheme
@@ -34,10 +35,13 @@ def side_tables(problem: Problem, name: str, count: int) -> dict[str, Table]:
     period = problem.grid.nodes[1 - axis] if scheme.dimension == 2 and side.general else None
     cell = scheme.q * int(np.abs(scheme.velocities).max())
     require_memory(8.0 * count * cell**2 * (period or 6), "--count", "Lower it.")
-    with problem.config.located():
+    with problem.config.located(), np.errstate(all="ignore"):
         tables = dict(side_coefficients(scheme, name, side, count, period).filter.tables)
-    if side.general and not scalar_obstacle(scheme, axis, sign):
-        tables |= scalar(scheme, axis, sign, len(tables["kernel"].values), order=2).tables
+        if side.general and not scalar_obstacle(scheme, axis, sign):
+            tables |= scalar(scheme, axis, sign, len(tables["kernel"].values), order=2).tables
+    if not all(np.isfinite(table.values).all() for table in tables.values()):
+        reason = f"the coefficients grow, and overflow within {count} lags. Ask for fewer."
+        raise InputError(reason, "--count")
     return tables
 
 
@@ -71,6 +75,8 @@ def export(problem: Problem, side: str, tables: Mapping[str, Table], path: Path)
     """Write every digit. A .npy file holds the first table only."""
     with Draft(path) as draft:
         if path.suffix.lower() == ".h5":
+            if is_result(path):
+                raise InputError("holds the result of a run. Choose another path.", where=str(path))
             with draft.hdf5() as file:
                 file.attrs.update(lbmbc_version=__version__, config=problem.resolved())
                 write_tables(file, {side: tables})

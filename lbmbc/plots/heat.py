@@ -1,7 +1,7 @@
 """Heat maps of log10|moment − reference|, and the colour scale that they share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,9 @@ DECADES = 16
 _READ = 1 << 22
 """Values read at a time, so that a result larger than memory can be drawn."""
 
+_GROWTH = 1e6
+"""A field that many times larger than at its start has blown up."""
+
 
 class Heat(NamedTuple):
     """One panel: space and time in 1D, a snapshot in 2D."""
@@ -32,6 +35,7 @@ class Heat(NamedTuple):
     vertical: str
     quantity: str
     size: float  # log10 of the size that sets the round-off
+    blown_up: bool
 
 
 def _pool(values: Array, axis: int, stride: int) -> Array:
@@ -67,20 +71,23 @@ def heat(
     else:
         sizes = pooled(row, -(-len(result.y) // pixels))
         extent = (*_edges(result.x), *_edges(result.y))
-    peak = np.abs(result.read(moment, 0)).max() if result.status == "diverged" else sizes.max()
-    size = max(peak, abs(reference))
+    start = max(np.abs(result.read(name, 0)).max() for name in result.moments)
+    blown_up = sizes.max() > _GROWTH * (start or (0 if result.status == "diverged" else math.inf))
+    size = max(start if blown_up else sizes.max(), abs(reference))
     shift = f" {'−' if reference > 0 else '+'} {abs(reference):.4g}" if reference else ""
     return Heat(
-        np.log10(np.maximum(sizes, 1e-300)),
+        np.log10(sizes, out=np.full_like(sizes, -400), where=sizes > 0),
         extent,
         "t" if result.y is None else "y",
         f"log₁₀|difference in {moment}|" if minus else f"log₁₀|{moment}{shift}|",
         math.log10(size) if size else -math.inf,
+        bool(blown_up),
     )
 
 
-def shared_scale(heats: Iterable[Heat]) -> Normalize:
-    """From round-off up to the largest value, in whole decades."""
+def shared_scale(heats: Sequence[Heat]) -> Normalize:
+    """From round-off up to the largest value, in whole decades. A blow-up hides no other panel."""
+    heats = [panel for panel in heats if not panel.blown_up and panel.size > -math.inf] or heats
     peak, size = np.max([(panel.logs.max(), panel.size) for panel in heats], axis=0)
     bottom = (math.ceil(size - 0.2) if np.isfinite(size) else 0) - DECADES
     top = math.ceil(peak - 0.2)
@@ -99,11 +106,18 @@ def draw(axes: Axes, panel: Heat, scale: Normalize) -> AxesImage:
     )
 
 
-def add_bar(figure: Figure, axes: Sequence[Axes], scale: Normalize, label: str) -> Colorbar:
-    ticks = MaxNLocator(9, steps=[1, 2, 4, 5, 10], integer=True)
+def add_bar(
+    figure: Figure, axes: Sequence[Axes], scale: Normalize, label: str, *, exceeded: bool = False
+) -> Colorbar:
+    ticks = MaxNLocator("auto", steps=[1, 2, 4, 5, 10], integer=True)
     slender = 6 * figure.get_figheight()
     bar = figure.colorbar(
-        ScalarMappable(scale, COLOURS), ax=axes, ticks=ticks, aspect=slender, pad=0.02
+        ScalarMappable(scale, COLOURS),
+        ax=axes,
+        ticks=ticks,
+        aspect=slender,
+        pad=0.02,
+        extend="max" if exceeded else "neither",
     )
     bar.set_label(label, parse_math=False)
     return bar

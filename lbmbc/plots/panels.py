@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
-from lbmbc.errors import InputError
+from lbmbc.errors import InputError, warn
 from lbmbc.experiment.naming import short_key
 from lbmbc.experiment.result import Result
 from lbmbc.files import Draft
@@ -39,10 +39,6 @@ def results_figure(results: Sequence[Result], choice: Choice) -> Figure:
         raise InputError(
             f"A figure holds at most {MAX_PANELS} panels. Name fewer results or times."
         )
-    if len(times) > 1 and len(results) > 1:
-        columns = len(times)
-    else:
-        columns = _sweep_columns(results) or _even_columns(len(results) * len(times))
     heading, titles = _titles(results)
     pixels = 700 if len(results) == 1 else 400
     panels = []
@@ -52,8 +48,11 @@ def results_figure(results: Sequence[Result], choice: Choice) -> Figure:
             when = "" if result.y is None else f"t = {result.t[row]:.4g}"
             panel = heat(result, choice.moment or result.moments[0], row, pixels)
             panels.append((panel, "\n".join(filter(None, [title, when]))))
-    scale = Normalize(*choice.limits) if choice.limits else shared_scale(p for p, _ in panels)
-    return _grid(panels, columns, scale, heading)
+    if len(times) > 1 and len(results) > 1:
+        columns = len(times)
+    else:
+        columns = _sweep_columns(results) or _even_columns(len(panels), _shape(panels[0][0]))
+    return _grid(panels, columns, _scale([panel for panel, _ in panels], choice), heading)
 
 
 def animate(results: Sequence[Result], choice: Choice, path: Path) -> None:
@@ -64,7 +63,7 @@ def animate(results: Sequence[Result], choice: Choice, path: Path) -> None:
     every = np.linspace(0, len(result.t) - 1, min(len(result.t), _FRAMES)).round().astype(int)
     rows = [_row(result, time) for time in _times(results, choice.times)] if choice.times else every
     frames = [heat(result, choice.moment or result.moments[0], row) for row in rows]
-    scale = Normalize(*choice.limits) if choice.limits else shared_scale(frames)
+    scale = _scale(frames, choice)
     figure = _grid([(frames[0], "t = 0")], 1, scale, _titles(results)[0])
     canvas, axes = FigureCanvasAgg(figure), figure.axes[0]
     figure.draw_without_rendering()
@@ -80,6 +79,17 @@ def animate(results: Sequence[Result], choice: Choice, path: Path) -> None:
     with Draft(path) as draft:
         first.save(draft.path, "gif", save_all=True, append_images=rest, duration=120, loop=0)
         draft.publish()
+
+
+def _scale(heats: Sequence[Heat], choice: Choice) -> Normalize:
+    if not choice.limits:
+        return shared_scale(heats)
+    low, peak = choice.limits[0], max(panel.logs.max() for panel in heats)
+    if low >= peak or 0 < low < 0.01:
+        warn(
+            "Almost nothing lies above the colour bar's low end. --range is in log10, as in -12 0."
+        )
+    return Normalize(*choice.limits)
 
 
 def _times(results: Sequence[Result], asked: Sequence[float]) -> Sequence[float]:
@@ -112,8 +122,11 @@ def _sweep_columns(results: Sequence[Result]) -> int | None:
     return counts[-1] if len(counts) > 1 and math.prod(counts) == len(results) else None
 
 
-def _even_columns(count: int) -> int:
-    return count if count <= 3 else math.ceil(math.sqrt(count))
+def _even_columns(count: int, shape: float) -> int:
+    """Wide panels are stacked, and tall ones stand in a row."""
+    if 0.4 < shape < 2.5:
+        return count if count <= 3 else math.ceil(math.sqrt(count))
+    return min(count, math.ceil(math.sqrt(count * shape)))
 
 
 def _titles(results: Sequence[Result]) -> tuple[str, list[str]]:
@@ -141,20 +154,33 @@ def _wrapped(text: str, inches: float) -> str:
     return "\n".join(textwrap.fill(line, round(11 * inches), max_lines=3) for line in lines[:8])
 
 
+def _shape(panel: Heat) -> float:
+    """Height over width, on the page."""
+    left, right, bottom, top = panel.extent
+    return 0.85 if panel.vertical == "t" else (top - bottom) / (right - left)
+
+
+def _panel_size(heats: Sequence[Heat]) -> tuple[float, float]:
+    """Inches for each panel: about the same area, whatever the shape."""
+    side = 4.6 if len(heats) == 1 else 2.85
+    shapes = np.clip([_shape(panel) for panel in heats], 0.05, 8)
+    shape = shapes[0] if shapes.max() < 1.1 * shapes.min() else 1  # a square holds any mix
+    return side / math.sqrt(shape), side * math.sqrt(shape)
+
+
 def _grid(
     panels: Sequence[tuple[Heat, str]], columns: int, scale: Normalize, heading: str
 ) -> Figure:
-    first, rows = panels[0][0], -(-len(panels) // columns)
-    width = 5.2 if len(panels) == 1 else 3.2
-    left, right, bottom, top = first.extent
-    shape = (
-        0.85 if first.vertical == "t" else float(np.clip((top - bottom) / (right - left), 0.2, 2))
-    )
+    rows = -(-len(panels) // columns)
+    width, height = _panel_size([panel for panel, _ in panels])
+    aligned = len({panel.extent for panel, _ in panels}) == 1
     titles = [_wrapped(title, width) for _, title in panels]
     lines = max(len(title.splitlines()) for title in titles)
-    size = (columns * width + 1.5, rows * (width * shape + 0.2 * lines + 0.1) + 0.7)
-    figure = Figure(figsize=size, layout="compressed")
-    aligned = len({panel.extent for panel, _ in panels}) == 1
+    size = (
+        columns * width + 1.5,
+        max(rows * (height + 0.2 * lines + 0.1 + 0.3 * (not aligned)) + 0.7, 2.6),
+    )
+    figure = Figure(figsize=size, layout="compressed" if aligned else "constrained")
     for index, ((panel, _), title) in enumerate(zip(panels, titles, strict=True)):
         axes = figure.add_subplot(rows, columns, index + 1)
         draw(axes, panel, scale)
@@ -165,7 +191,9 @@ def _grid(
         if index + columns < len(panels):
             axes.set_xlabel("")
             axes.tick_params(labelbottom=not aligned)
-    add_bar(figure, figure.axes, scale, ", ".join(dict.fromkeys(p.quantity for p, _ in panels)))
+    label = ", ".join(dict.fromkeys(panel.quantity for panel, _ in panels))
+    exceeded = any(panel.logs.max() > (scale.vmax or 0) + 0.2 for panel, _ in panels)
+    add_bar(figure, figure.axes, scale, label, exceeded=exceeded)
     if heading:
         figure.suptitle(_wrapped(heading, 0.85 * size[0]), parse_math=False)
     return figure

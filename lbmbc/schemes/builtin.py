@@ -103,7 +103,8 @@ def _wave_speeds(jacobian: Array) -> Array:
     """The eigenvalues of a hyperbolic Jacobian: real, with a full set of eigenvectors."""
     from scipy.linalg import matrix_balance
 
-    balanced = matrix_balance(jacobian, permute=False)[0]  # so that units play no part
+    with np.errstate(invalid="ignore"):  # scipy casts its scale factors to integers, unused
+        balanced = matrix_balance(jacobian, permute=False)[0]  # so that units play no part
     size = np.linalg.norm(balanced, 2)
     speeds = np.linalg.eigvals(balanced)
     if np.abs(speeds.imag).max() > 1e-7 * size:

@@ -138,6 +138,9 @@ class Scheme:
 
     def collide(self, populations: Array) -> Array:
         """Populations (q, ...) after one collision, as a new array."""
+        if np.shape(populations)[:1] != (self.q,):
+            reason = f"has the shape {np.shape(populations)}. Put its {self.q} populations first."
+            raise InputError(reason, "populations")
         moments = np.tensordot(self.moment_matrix, populations, 1)
         change = self.equilibria(moments[list(self.conserved)]) - moments
         return np.asarray(populations + np.tensordot(self.inverse * self.rates, change, 1))

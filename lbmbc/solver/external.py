@@ -46,6 +46,8 @@ class TransparentBoundary:
         steps: int | None = None,
         sides: Mapping[str, BoundaryType] | None = None,
     ) -> None:
+        if not isinstance(scheme, Scheme):
+            raise InputError("must be a Scheme. Build one with lbmbc.make_scheme.", "scheme")
         sizes, fewest = np.atleast_1d(shape), max(1, np.abs(scheme.velocities).max())
         if sizes.shape != (scheme.dimension,) or sizes.dtype.kind != "i" or sizes.min() < fewest:
             form = "(nx,)" if scheme.dimension == 1 else "(ny, nx)"
@@ -58,7 +60,10 @@ class TransparentBoundary:
         self._rest = scheme.inverse @ scheme.reference
         self._count = 0
         self._past = np.empty((0, len(self.leaving[0])))
-        self._rebuild(int(steps or _FIRST_HORIZON[scheme.dimension]))
+        try:
+            self._rebuild(int(steps or _FIRST_HORIZON[scheme.dimension]))
+        except InputError as error:  # the key of an experiment file means nothing here
+            raise InputError(error.reason, "steps" if error.key == "time" else error.key) from None
 
     def step(self, left: ArrayLike) -> Array:
         """Take f[leaving] of this step, and return f[entering] as a new array."""
@@ -110,6 +115,8 @@ class TransparentBoundary:
 
 def _checked_sides(given: Mapping[str, BoundaryType], dimension: int) -> dict[str, Side]:
     names = side_names(dimension)
+    if not isinstance(given, Mapping):
+        raise InputError('must map sides to types, as in {"left": "bounce_back"}.', "sides")
     for name, kind in given.items():
         for word, choices in ((name, names), (kind, _TYPES)):
             if word not in choices:

@@ -48,11 +48,16 @@ def build_lattice(
 
 
 def _coefficients(scheme: Scheme, plan: Plan, sides: Sides, steps: int) -> dict[str, Coefficients]:
-    require_memory(
-        _peak_bytes(scheme, plan, sides, steps),
+    key, fix = (
         "time",
-        "Shorten the run or lower mesh.points: hidden nodes and history grow with the steps.",
+        "Shorten the run or coarsen the mesh: history and hidden nodes grow with both.",
     )
+    if any(
+        side.type == "sponge" and side.width > max(steps, *plan.layout.nodes)
+        for side in sides.values()
+    ):
+        key, fix = "boundary", "Lower the sponge's width."
+    require_memory(_peak_bytes(scheme, plan, sides, steps), key, fix)
     return {
         name: side_coefficients(scheme, name, sides[name], steps + 1, plan.period)
         for name in plan.convolved
