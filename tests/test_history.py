@@ -5,6 +5,7 @@ import pytest
 
 from lbmbc.boundaries.history import ExponentialTail, FourierTail, History
 from lbmbc.coefficients.compression import HEAD, Exponentials
+from lbmbc.coefficients.series import Factor, multiply
 
 
 def random(*shape, seed=0, dtype=float):
@@ -69,3 +70,14 @@ def test_exponentials_equal_the_kernel_they_stand_for_in_constant_memory():
         direct(np.concatenate([head, rest[..., None]]), signal), abs=1e-13
     )
     assert tail.nbytes == held
+
+
+@pytest.mark.parametrize("parities", [(0, 0), (0, 1), (1, 1), (1, None)])
+def test_a_product_of_series_that_skip_every_other_term(parities):
+    factors = [random(32, 1, 1, 1, seed=seed) for seed in (0, 1)]
+    for terms, parity in zip(factors, parities, strict=True):
+        if parity is not None:
+            terms[1 - parity :: 2] = 0
+    whole = np.append(np.convolve(*(terms.ravel() for terms in factors)), 0)
+    wrapped = multiply(*map(Factor, factors), 32).ravel()
+    assert wrapped == pytest.approx(whole[:32] + whole[32:], abs=1e-14)

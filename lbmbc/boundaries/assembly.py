@@ -8,7 +8,12 @@ from lbmbc.boundaries.layout import Edge, Layout
 from lbmbc.boundaries.local import LOCAL, Local
 from lbmbc.boundaries.memory import Coefficients
 from lbmbc.boundaries.sides import SIDES, Sides
-from lbmbc.boundaries.transparent import Convolution, ModalConvolution, TangentialConvolution
+from lbmbc.boundaries.transparent import (
+    Convolution,
+    ModalConvolution,
+    PointConvolution,
+    TangentialConvolution,
+)
 from lbmbc.errors import under
 from lbmbc.schemes.scheme import Scheme
 
@@ -48,7 +53,8 @@ class Boundary:
                     continue
                 used = used.silenced()  # the signal must not pile up on the ghosts
             if scheme.dimension == 1:
-                self.convolutions.append(Convolution(edges[name], used, self.block))
+                form = PointConvolution if used.filter.kernel[0].size == 1 else Convolution
+                self.convolutions.append(form(edges[name], used, self.block))
             elif sides[name].general and period:
                 self.convolutions.append(ModalConvolution(edges[name], used, self.block, period))
             else:

@@ -6,7 +6,7 @@ block, all that the earlier ones contribute. Kernels are (lag, outputs, inputs, 
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -116,29 +116,33 @@ class History:
 
     def __init__(self, tail: Tail, block: int, columns: int) -> None:
         self.tail, self.block, self.position = tail, block, 0
-        _, outputs, inputs, batch = tail.kernel.shape
+        _, outputs, inputs, _ = tail.kernel.shape
         self.inputs = np.zeros((block, inputs, columns), dtype=tail.kernel.dtype)
         self.pending = np.zeros((block, outputs, columns), dtype=tail.kernel.dtype)
-        self._output: Array = np.zeros_like(self.pending[0])
+        self._recent: Array = np.zeros_like(self.pending[0])
+        self._output: Array = self._recent.copy()
         # Lags block − 1 down to 1, so that the last k of them line up with the first k inputs.
         self.near = _fitted(tail.kernel, block)[:0:-1].transpose(0, 2, 1, 3).copy()
-        operands = [(self.near[block - 1 - k :], self.inputs[:k]) for k in range(block)]
-        self._sums: list[Callable[[], object]] = [
-            partial(np.dot, near.reshape(-1, outputs).T, past.reshape(-1, columns), self._output)
-            if batch == 1
-            else partial(np.einsum, "kiob,kib->ob", near, past, out=self._output)
+
+    @cached_property
+    def _sums(self) -> list[Callable[[], object]]:
+        """For each position, the sum over the block's inputs so far."""
+        outputs, columns = self._recent.shape
+        operands = [(self.near[self.block - 1 - k :], self.inputs[:k]) for k in range(self.block)]
+        return [
+            partial(np.dot, near.reshape(-1, outputs).T, past.reshape(-1, columns), self._recent)
+            if self.near.shape[3] == 1
+            else partial(np.einsum, "kiob,kib->ob", near, past, out=self._recent)
             for near, past in operands
         ]
-        self._pending_rows: list[Array] = list(self.pending)
-        self._input_rows: list[Array] = list(self.inputs)
 
     def output(self) -> Array:
         self._sums[self.position]()
-        self._output += self._pending_rows[self.position]
+        np.add(self._recent, self.pending[self.position], self._output)
         return self._output
 
     def slot(self) -> Array:
-        return self._input_rows[self.position]
+        return self.inputs[self.position, ...]
 
     def advance(self, steps: int = 1) -> None:
         """Count steps whose inputs are written; they must not run past the block."""

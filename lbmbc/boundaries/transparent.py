@@ -1,5 +1,7 @@
 """Transparent sides on a lattice: ghosts from the history of the values next to the edge."""
 
+from functools import partial
+
 import numpy as np
 
 from lbmbc.arrays import Array
@@ -21,6 +23,25 @@ class Convolution:
 
     def record(self, values: Array) -> None:
         values.take(self.taps, None, self.history.slot(), "clip")
+        self.history.advance()
+
+
+class PointConvolution(Convolution):
+    """One value leaves and one enters, as in D1Q2 and D1Q3. Numbers cost far less than arrays."""
+
+    def __init__(self, edge: Edge, coefficients: Coefficients, block: int) -> None:
+        super().__init__(edge, coefficients, block)
+        self._tap, self._slot = self.taps.item(), self.slots.item()
+        self._inputs, self._pending = self.history.inputs.ravel(), self.history.pending.ravel()
+        near = self.history.near.ravel()
+        self._sums = [partial(near[block - 1 - k :].dot, self._inputs[:k]) for k in range(block)]
+
+    def fill(self, values: Array) -> None:
+        position = self.history.position
+        values[self._slot] = self._sums[position]() + self._pending[position]
+
+    def record(self, values: Array) -> None:
+        self._inputs[self.history.position] = values[self._tap]
         self.history.advance()
 
 

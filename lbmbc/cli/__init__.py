@@ -1,5 +1,7 @@
 """The `lbmbc` command. Commands import what they need when they run, so that help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -36,6 +38,9 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # Matrix products here fit in cache, where more threads only wait for each other.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Imports make many objects and no garbage. Searching them takes a tenth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         if threading.current_thread() is threading.main_thread():
             before = signal.signal(signal.SIGTERM, signal.default_int_handler)
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))

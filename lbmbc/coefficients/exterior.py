@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.coefficients.series import contract, multiply
+from lbmbc.coefficients.series import Factor, contract, multiply
 
 _BLOCK = 512
-"""Terms that come straight from the recurrence between two FFT products."""
+"""Terms that come from the recurrence between two FFT products; half in a short series."""
 
 _BATCHED_BLOCK = 16
 
@@ -78,10 +78,12 @@ class _Recurrence:
     def __init__(self, matrix: Array, leaving: int, entering: int) -> None:
         self.matrix, self.leaving, self.entering = matrix, leaving, entering
         self.outward, self.inward = slice(leaving), slice(leaving, leaving + entering)
+        self._heads: dict[int, list[Factor]] = {}  # the first terms of K and Γ, by span
 
     def solve(self, count: int) -> Array:
         values, _, batch = self.matrix.shape
-        block = min(_BLOCK if batch == 1 else _BATCHED_BLOCK, 2 << count.bit_length())
+        block = _BLOCK if count > 64 * _BLOCK else _BLOCK // 2
+        block = min(block if batch == 1 else _BATCHED_BLOCK, 2 << count.bit_length())
         # Until its block is solved, an entry holds what earlier blocks force on it.
         terms = np.zeros((-(-count // block) * block + 1, values, self.leaving, batch))
         terms = terms.astype(self.matrix.dtype, copy=False)
@@ -92,8 +94,8 @@ class _Recurrence:
         first = terms[:block]
         # Schemes on two interleaved lattices skip every other term: keep those zeros exact.
         alive = np.stack([first[parity::2].any(axis=0) for parity in (0, 1)] * (block // 2))
-        long = batch == 1 and count > 8 * block and values * self.leaving <= 64
-        impulse = self._impulse_response(first) if long else None
+        long = batch == 1 and count > 4 * block and values * self.leaving <= 64
+        impulse = Factor(self._impulse_response(first)) if long else None
         for start in range(block, count, block):
             if start & -start == start and np.abs(terms[start // 2 : start]).max() < _SPENT:
                 terms[start:] = 0
@@ -103,7 +105,7 @@ class _Recurrence:
             if impulse is None:
                 self._march(window, first)
             else:
-                forcing = window.reshape(block + 1, -1, 1, 1)
+                forcing = Factor(window.reshape(block + 1, -1, 1, 1))
                 window[:] = multiply(impulse, forcing, 9 * block // 4)[: block + 1].reshape(
                     window.shape
                 )
@@ -136,13 +138,16 @@ class _Recurrence:
     def _force(self, terms: Array, start: int) -> None:
         """Pass on what the `span` terms before `start` add to K·Γ in the `span` terms after."""
         span = start & -start
-        kernel, shift = terms[:, self.inward], terms[:, self.outward]
-        recent = slice(start - span, start)
+        parts = (self.inward, self.outward)
+        kernel, shift = (Factor(terms[start - span : start, part]) for part in parts)
         ahead = terms[start + 1 : start + 1 + span]
         if span == start:
-            echo = multiply(kernel[recent], shift[recent], 2 * span)
+            echo = multiply(kernel, shift, 2 * span)
         else:
-            echo = multiply(kernel[recent], shift[: 2 * span], 2 * span)
-            echo += multiply(kernel[: 2 * span], shift[recent], 2 * span)
+            if span not in self._heads:
+                self._heads[span] = [Factor(terms[: 2 * span, part]) for part in parts]
+            first_kernel, first_shift = self._heads[span]
+            echo = multiply(kernel, first_shift, 2 * span)
+            echo += multiply(first_kernel, shift, 2 * span)
         echo = echo[span : span + len(ahead)]
         ahead += np.einsum("ikb,nkjb->nijb", self.matrix[:, self.inward], echo)

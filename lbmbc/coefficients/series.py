@@ -4,6 +4,8 @@ A series is an array (terms, rows, columns, batch). The batch holds independent 
 tangential Fourier modes of a 2D edge, or a single one in 1D.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from lbmbc.arrays import Array
@@ -39,28 +41,60 @@ def contract(left: Array, right: Array) -> Array:
     return np.asarray(wide @ right.reshape(terms * inner, -1))[..., None]
 
 
-def multiply(left: Array, right: Array, size: int) -> Array:
+class Factor:
+    """A series that keeps its last spectrum, so that it costs less in further products."""
+
+    def __init__(self, terms: Array) -> None:
+        self.terms = terms
+        self._kept: dict[tuple[int, float, int], Array] = {}
+
+    @cached_property
+    def parity(self) -> int | None:
+        """0 if only even terms occur, and 1 if only odd ones, as on two interleaved lattices."""
+        others = (self.terms[1 - parity :: 2] for parity in (0, 1))
+        return next(
+            (k for k, rest in enumerate(others) if not (rest[:2].any() or rest.any())), None
+        )
+
+    @cached_property
+    def decay_rate(self) -> float:
+        """The steepest exp(rate · n) that lifts no term above 4 times the largest; 0 if mild."""
+        series = self.terms
+        if series.shape[3] > 1 or len(series) < 64 or not series.size:
+            return 0.0
+        size = np.abs(series).reshape(len(series), -1)
+        if not size[-16:].max() < 1e-3 * size.max() < np.inf:
+            return 0.0
+        logs = np.log(np.maximum(size.max(axis=1), 5e-324))
+        return float(np.min((logs.max() + np.log(4) - logs[1:]) / np.arange(1, len(logs))))
+
+    def spectrum(self, size: int, rate: float, stride: int) -> Array:
+        """Of the terms times exp(rate · n); with a stride of 2, only of those that occur."""
+        if (size, rate, stride) not in self._kept:
+            terms = self.terms * _tilt(rate, len(self.terms)) if rate else self.terms
+            first = (self.parity or 0) % stride
+            self._kept = {(size, rate, stride): transform(terms[first::stride], size // stride)}
+        return self._kept[size, rate, stride]
+
+
+def _tilt(rate: float, count: int) -> Array:
+    return np.asarray(np.exp(rate * np.arange(count))).reshape(-1, 1, 1, 1)
+
+
+def multiply(left: Factor, right: Factor, size: int) -> Array:
     """The product of two series, wrapped around after `size` terms.
 
     An FFT errs by round-off of the largest term, which would bury a geometric tail. So both
     factors are first tilted until one is level, and the product is tilted back.
     """
-    rate = _decay_rate(left)
-    if rate:
-        rate = min(rate, _decay_rate(right), 600 / size)
-    if not rate:
-        return restore(pointwise(transform(left, size), transform(right, size)), size)
-    tilt = np.exp(rate * np.arange(size))[:, None, None, None]
-    spectra = (transform(factor * tilt[: len(factor)], size) for factor in (left, right))
-    return np.asarray(restore(pointwise(*spectra), size) / tilt)
-
-
-def _decay_rate(series: Array) -> float:
-    """The steepest exp(rate · n) that lifts no term above four times the largest; 0 if mild."""
-    if series.shape[3] > 1 or len(series) < 64 or not series.size:
-        return 0.0
-    size = np.abs(series).reshape(len(series), -1)
-    if not size[-16:].max() < 1e-3 * size.max() < np.inf:
-        return 0.0
-    logs = np.log(np.maximum(size.max(axis=1), 5e-324))
-    return float(np.min((logs.max() + np.log(4) - logs[1:]) / np.arange(1, len(logs))))
+    short, long = sorted((left, right), key=lambda factor: len(factor.terms))
+    rate = short.decay_rate and min(short.decay_rate, long.decay_rate, 600 / size)
+    if left.parity is None or right.parity is None or size % 2 or size < 8:
+        product = restore(pointwise(*(f.spectrum(size, rate, 1) for f in (left, right))), size)
+    else:
+        half = restore(pointwise(*(f.spectrum(size, rate, 2) for f in (left, right))), size // 2)
+        first = left.parity + right.parity
+        product = np.zeros((size, *half.shape[1:]), half.dtype)
+        product[first : first + size - 2 : 2] = half[:-1]
+        product[first - 2] = half[-1]
+    return product / _tilt(rate, size) if rate else product
