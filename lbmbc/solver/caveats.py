@@ -24,7 +24,7 @@ def warn_if_inexact(scheme: Scheme, initial: Array, sides: Sides) -> None:
         return
     if {SIDES[name][0] for name in papers if sides[name].order[SIDES[name][0]] == 2} == {0, 1}:
         warn(
-            "The scalar method of order [2, 2] can turn unstable, starting from the corners. "
+            "The scalar method of order [2, 2] can turn unstable along the sides. "
             "Use order [2, 1], or `method: general`, which is exact."
         )
     inexact = [n for n, side in sides.items() if not side.exact and side.type != "periodic"]
