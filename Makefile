@@ -11,6 +11,8 @@ demo: .venv/.installed
 	$(BIN)/lbmbc run configs/d1q2_omega2.yaml
 	$(BIN)/lbmbc plot
 
+# The tests start many processes. The first to import a module leaves its bytecode for the rest.
+test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,7 +39,7 @@ check-install:
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml | .venv/bin/python
-	$(BIN)/python $(INSTALL) -e '.[dev]'
+	$(BIN)/python $(INSTALL) --no-compile -e '.[dev]'
 	@touch .venv/.installed $@
 
 .venv-bench/.installed: pyproject.toml scripts/peers-requirements.txt | .venv-bench/bin/python

@@ -131,7 +131,8 @@ def test_shipped_config_fits_the_schema_and_runs(cli, path):
     name = path.relative_to(ROOT / "configs").with_suffix("").as_posix()
     assert name in cli("examples").stdout
     Path("b.yaml").write_text(cli("examples", name).stdout)
-    jsonschema.validate(yaml.safe_load(path.read_text()), json.loads(cli("schema").stdout))
+    schema = jsonschema.Draft202012Validator(json.loads(cli("schema").stdout))
+    schema.validate(yaml.safe_load(path.read_text()))
     for values in swept_values(Config.read(path)) or [{}]:
         small = values | {"mesh.points": 30, "time.steps": 40}
         with warnings.catch_warnings(action="ignore", category=lbmbc.AccuracyWarning):
