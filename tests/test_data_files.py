@@ -64,6 +64,7 @@ def test_a_2d_table_has_a_row_for_each_y(cli):
         ("1,5\n2,5\n3,5\n4,5\n", "may be one number or two"),
         ("x,u\n1,n/a\n2,0.1\n3,0.1\n4,0.1\n", "u.csv, line 2, reads '1 n/a'"),
         ("x,u\n1,\n2,\n3,\n4,\n", "not exactly one headed 'u'"),
+        ("x,u\n1,(5)\n2,(3)\n3,1\n4,2\n", "u.csv, line 3, reads '2 (3)'"),
         ("u profile\n1 5\n2 0\n3 7\n4 1\n", "looks like x"),
         ("1 2 3\n" * 4, "Add `column:`"),
     ],

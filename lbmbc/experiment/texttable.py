@@ -59,9 +59,10 @@ def read_table(path: Path, shape: tuple[int, ...], name: str) -> TextTable:
             )
         row[:] = [_number(cells[k], comma, path, line) for k in numeric]
     one_row = len(values) == 1 and len(numeric) == shape[0]
-    if start and len(values) == shape[0] - 1 and not one_row and re.search(r"\d", " ".join(header)):
-        reason = f"reads '{' '.join(header)[:60]}', and without it the table is one row short."
-        raise _line_error(path, rows[start - 1][0], f"{reason} Correct it, or add a row.")
+    lost = 0 < shape[0] - len(values) <= start  # as many rows as were taken for headings
+    if lost and not one_row and re.search(r"\d", " ".join(header)):
+        reason = f"reads '{' '.join(header)[:60]}', and the plain numbers after it are too few."
+        raise _line_error(path, rows[start - 1][0], f"{reason} Correct it, or add rows.")
     named = (_names(cells, len(rows[-1][1])) for _, cells in reversed(rows[:start]))
     return TextTable(values, [[names[k] for k in numeric] for names in named if names])
 
