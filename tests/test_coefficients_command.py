@@ -83,3 +83,20 @@ def test_coefficients_that_overflow_are_not_exported(cli):
     result = cli("coefficients", "a.yaml", "--count", 5000, "-o", "k.csv", status=2, **unstable)
     assert "overflow" in result.stderr
     assert not Path("k.csv").exists()
+
+
+@pytest.mark.parametrize("memory", ["truncated", "exponentials"])
+def test_a_compressed_kernel_is_that_of_the_run(cli, memory):
+    result = cli("coefficients", "a.yaml", "--count", 4, boundary__memory=memory)
+    assert not result.stderr
+    assert result.stdout.splitlines()[-1].split()[0] == "3"
+
+
+def test_poles_are_not_exported_without_their_weights(cli):
+    words = ["coefficients", "a.yaml", "--table=poles", "-o", "p.npy"]
+    assert "weights" in cli(*words, status=2, boundary__memory="exponentials").stderr
+
+
+def test_a_kernel_that_needs_no_exponentials_can_be_drawn(cli):
+    cli("coefficients", "a.yaml", "-o", "k.svg", scheme__omega=1, boundary__memory="exponentials")
+    assert "poles" in Path("k.svg").read_text()

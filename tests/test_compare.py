@@ -55,6 +55,12 @@ def test_walls_inflows_and_periodic_sides_belong_to_the_problem(cli, overrides):
     assert "as configured" not in found
 
 
+def test_dropping_an_inflow_warns(cli):
+    words = ["compare", "a.yaml", "--json", "--boundary", "{left: sponge, right: sponge}"]
+    assert "drops the inflow at the left" in cli(*words, boundary__left__inflow__u="t").stderr
+    assert "Warning" not in cli(*words).stderr
+
+
 def test_table_and_plot(cli):
     table = cli("compare", "a.yaml", "--boundary", "sponge").stdout
     assert all(

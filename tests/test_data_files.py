@@ -86,9 +86,9 @@ def test_a_header_settles_decimal_commas(cli):
 
 
 def test_an_x_column_is_checked_against_the_nodes(cli):
-    for way in (1, -1):
-        np.savetxt("u.txt", np.transpose([[-1.8, -0.6, 0.6, 1.8][::way], VALUES]), header="x u")
-        assert ("does not match the nodes" in run(cli, "u.txt").stderr) == (way < 0)
+    for end in (1.8, -1.8, 3):  # the inner nodes, the same reversed, and from bound to bound
+        np.savetxt("u.txt", np.transpose([np.linspace(-end, end, 4), VALUES]), header="x u")
+        assert ("does not match the inner nodes" in run(cli, "u.txt").stderr) == (end != 1.8)
     assert "from 1 to 2" in run(cli, "u.txt, column: 3", status=2).stderr
 
 
@@ -98,3 +98,9 @@ def test_an_array_of_the_wrong_kind_is_explained(cli):
     np.save("u.npy", np.ones((6, 4)))
     plane = {"scheme": PLANE["scheme"], "mesh__y": "[-2, 2]", "mesh__points": 6}
     assert "Transpose it" in run(cli, "u.npy", status=2, **plane).stderr
+
+
+def test_the_column_of_another_moment_warns(cli):
+    np.savetxt("u.txt", VALUES, header="v")
+    assert "headed v" in run(cli, "u.txt").stderr
+    assert "Warning" not in run(cli, "u.txt, column: v").stderr

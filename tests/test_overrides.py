@@ -37,6 +37,12 @@ def test_set_outlasts_a_sweep(cli):
     assert (config["boundary"]["width"], config["scheme"]["courant"]) == (7, 0.3)
 
 
+def test_a_key_inside_a_section_that_is_set_is_not_swept(cli):
+    Path("s.yaml").write_text(f"{PULSE}sweep: {{scheme.omega: [1, 2]}}")
+    cli("run", "s.yaml", "-o", "r.h5", scheme="{type: d1q2, omega: 1.2, courant: 0}")
+    assert stored("r.h5")["scheme"]["omega"] == 1.2
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from lbmbc.arrays import Array
 from lbmbc.boundaries.sides import Side, Sides, require_paired
-from lbmbc.errors import AccuracyWarning, InputError, RunError
+from lbmbc.errors import AccuracyWarning, InputError, RunError, warn
 from lbmbc.experiment.boundary_specs import AnyBoundary, BySide
 from lbmbc.experiment.problem import Problem, make_sides, require_moment
 from lbmbc.experiment.spec import validate
@@ -103,6 +103,11 @@ class Comparison:
         for text in boundaries:
             with _blamed(text):
                 asked[text] = self._sides(text)
+            for name, kept in self._kept.items():
+                side = asked[text][name]
+                if not (side.inflow if kept.inflow else side.type == kept.type):
+                    lost = "inflow" if kept.inflow else kept.type
+                    warn(f"{text} drops the {lost} at the {name}, which the reference keeps.")
         for text, sides in asked.items():
             reference = self.reference
             with _blamed(text):

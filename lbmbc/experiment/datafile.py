@@ -1,5 +1,6 @@
 """Initial data from a .npy file or a text table."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ from lbmbc.experiment.texttable import TextTable, evenly_spaced, read_table
 from lbmbc.solver.grid import Grid
 
 
-def read_field(path: Path, grid: Grid, moment: str, column: str | None) -> Array:
-    """One value for each node, ([y,] x). `column` is a header, or a number counted from 1."""
+def read_field(
+    path: Path, grid: Grid, moment: str, column: str | None, moments: Sequence[str]
+) -> Array:
+    """One of the `moments` at each node, ([y,] x). `column` is a header, or a number from 1."""
     shape = grid.nodes[::-1]
     try:
         if path.suffix.lower() == ".npz":
@@ -23,8 +26,13 @@ def read_field(path: Path, grid: Grid, moment: str, column: str | None) -> Array
             values = table.values
             if len(shape) == 1 and values.shape != (1, *shape):
                 chosen, position = _choose(table, moment, column)
-                if position not in (None, chosen) and len(values) == shape[0]:
-                    _check_positions(values[:, position], grid, path)
+                if position is not None and position != chosen and len(values) == shape[0]:
+                    _check_positions(table, position, grid, path)
+                others = {row[chosen] for row in table.headings} & (set(moments) - {moment})
+                if others and not column:
+                    warn(
+                        f"{moment} is read from the column of {path} that is headed {min(others)}."
+                    )
                 values = values[:, chosen]
     except InputError as error:
         raise InputError(f"{error.where or path} {error.reason}") from None
@@ -74,12 +82,13 @@ def _choose(table: TextTable, moment: str, column: str | None) -> tuple[int, int
     )
 
 
-def _check_positions(given: Array, grid: Grid, path: Path) -> None:
-    nodes = grid.axes["x"]
-    numbered = given[0] in (0, 1) and (np.diff(given) == 1).all()
-    if not numbered and np.abs(given - nodes).max() > 1.5 * grid.dx:
+def _check_positions(table: TextTable, position: int, grid: Grid, path: Path) -> None:
+    given, nodes = table.values[:, position], grid.axes["x"]
+    headed = any(row[position] == "x" for row in table.headings)
+    numbered = not headed and given[0] in (0, 1) and (np.diff(given) == 1).all()
+    if not numbered and np.abs(given - nodes).max() > 0.25 * grid.dx:
         warn(
-            f"The x column of {path} ({given[0]:g} to {given[-1]:g}) does not match the nodes "
-            f"({nodes[0]:g} to {nodes[-1]:g}, evenly spaced). Its rows are used in their order, "
-            "without interpolation."
+            f"The x column of {path} ({given[0]:g} to {given[-1]:g}) does not match the inner "
+            f"nodes ({nodes[0]:g} to {nodes[-1]:g}, evenly spaced). Its rows are used in their "
+            "order, without interpolation."
         )

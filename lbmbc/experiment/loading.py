@@ -66,9 +66,8 @@ class Config:
                 if rival and result.changes.get(rival) is not None:
                     raise InputError(f"replaces {rival}. Set or sweep only one of them.", key)
                 if isinstance(data.get("sweep"), dict):
-                    data["sweep"] = {
-                        k: v for k, v in data["sweep"].items() if k not in (key, rival)
-                    }
+                    for settled in (*_keys_of(key, value), rival):
+                        data["sweep"].pop(settled, None)
                 _assign(data, key, copy.deepcopy(value))
                 if rival:
                     _assign(data, rival, None)
@@ -106,6 +105,13 @@ class Config:
         line = next((f", line {self.lines[p]}" for p in prefixes if p in self.lines), "")
         inside = [changed for changed in self.changes if changed.startswith(f"{key}.")]
         return f"{self.path}{line}" + (f", with {', '.join(inside)} overridden" if inside else "")
+
+
+def _keys_of(key: str, value: Any) -> Iterator[str]:
+    """The key, and all those that its value spells out."""
+    yield key
+    for part, inner in value.items() if isinstance(value, Mapping) else ():
+        yield from _keys_of(f"{key}.{part}", inner)
 
 
 def _assign(data: dict[str, Any], key: str, value: Any) -> None:

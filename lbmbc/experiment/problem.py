@@ -153,7 +153,9 @@ def _initial(spec: Experiment, scheme: Scheme, grid: Grid, folder: Path) -> Arra
                 given[name] = _sample(datum, coordinates)
                 continue
             datum.file = str(folder / datum.file)
-            given[name] = read_field(Path(datum.file), grid, name, datum.column)
+            given[name] = read_field(
+                Path(datum.file), grid, name, datum.column, scheme.moment_names
+            )
             if not (np.abs(given[name]) < _LARGEST).all():
                 fault = f"values that are not finite, or above {_LARGEST:g}"
                 raise InputError(f"{datum.file} holds {fault}. Replace them.")

@@ -34,11 +34,16 @@ def side_tables(problem: Problem, name: str, count: int) -> dict[str, Table]:
     axis, sign = SIDES[name]
     period = problem.grid.nodes[1 - axis] if scheme.dimension == 2 and side.general else None
     cell = scheme.q * int(np.abs(scheme.velocities).max())
-    require_memory(8.0 * count * cell**2 * (period or 6), "--count", "Lower it.")
+    # A kernel is compressed for the whole run, however few of its lags are asked for.
+    lags = count if side.memory == "full" else max(count, problem.steps + 1)
+    require_memory(8.0 * lags * cell**2 * (period or 6), "--count", "Lower it.")
     with problem.config.located(), np.errstate(all="ignore"):
-        tables = dict(side_coefficients(scheme, name, side, count, period).filter.tables)
+        tables = dict(side_coefficients(scheme, name, side, lags, period).filter.tables)
         if side.general and not scalar_obstacle(scheme, axis, sign):
             tables |= scalar(scheme, axis, sign, len(tables["kernel"].values), order=2).tables
+    for key, table in tables.items():
+        if table.axes[0] == "lag":
+            tables[key] = table._replace(values=table.values[:count])
     if not all(np.isfinite(table.values).all() for table in tables.values()):
         reason = f"the coefficients grow, and overflow within {count} lags. Ask for fewer."
         raise InputError(reason, "--count")
@@ -81,6 +86,9 @@ def export(problem: Problem, side: str, tables: Mapping[str, Table], path: Path)
                 file.attrs.update(lbmbc_version=__version__, config=problem.resolved())
                 write_tables(file, {side: tables})
         elif path.suffix.lower() == ".npy":
+            if next(iter(tables.values())).axes[0] != "lag":
+                reason = "holds one array, and poles need their weights. Export to .csv or .h5."
+                raise InputError(reason, where=str(path))
             with draft.path.open("wb") as binary:
                 np.save(binary, next(iter(tables.values())).values)
         else:

@@ -33,12 +33,13 @@ def read_text(path: Path, limit: int) -> str:
         raise InputError(
             f"cannot be read: {error.strerror}. Check the path.", where=str(path)
         ) from None
+    text = raw.decode(_encoding(raw), errors="replace").rstrip("\x1a\0")
+    if "\0" in text:
+        reason = "is not a text file. Check the path, or save it as plain text."
+        raise InputError(reason, where=str(path))
     if len(raw) > limit:
         reason = f"is larger than the limit of {format_bytes(limit)}. Put bulk data in a .npy file."
         raise InputError(reason, where=str(path))
-    text = raw.decode(_encoding(raw), errors="replace").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError("is not a text file. Save it as plain text.", where=str(path))
     text = re.sub("[\ufeff\u200b-\u200f\u2060]", "", text)
     return re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", re.sub("\r+\n?", "\n", text))
 
