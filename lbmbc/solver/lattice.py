@@ -70,7 +70,7 @@ def _peak_bytes(scheme: Scheme, plan: Plan, sides: Sides, steps: int) -> float:
     values = 2.0 * layout.size + 4 * scheme.q * math.prod(layout.nodes)
     for name in plan.convolved:
         axis, side = SIDES[name][0], sides[name]
-        crossing = abs(scheme.velocities[:, axis]).sum() / 2
+        crossing = int(abs(scheme.velocities[:, axis]).sum()) / 2
         if side.general or scheme.dimension == 1:
             series = (layout.halo * scheme.q + 10 * crossing) * crossing * (plan.period or 1)
         else:
