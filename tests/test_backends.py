@@ -21,7 +21,8 @@ from lbmbc.solver.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::lbmbc.AccuracyWarning")
 
-CONFIGS = sorted((Path(__file__).parents[1] / "configs").glob("*.yaml"))
+FOLDER = Path(__file__).parents[1] / "configs"
+CONFIGS = sorted(FOLDER.rglob("*.yaml"))
 D1Q2, D2Q5 = builtin.d1q2(1.9, 0.5), builtin.d2q5(1.7, [0.3, -0.2])
 D2Q9 = builtin.d2q9(1.7, [0.1, 0.07])
 WATER = builtin.d1q3_shallow_water(1.9, 1, 0, 1, 2)  # still, so that walls suit it
@@ -174,7 +175,7 @@ def run_in_new_processes(cache, config, count=1):
         "assert abs(plain['u'] - fast['u']).max() < 1e-13\n"
         "print('numba' in sys.modules)"
     )
-    command = [sys.executable, "-c", script, CONFIGS[0].with_name(config)]
+    command = [sys.executable, "-c", script, FOLDER / config]
     environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
     processes = [
         subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)

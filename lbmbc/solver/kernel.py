@@ -162,7 +162,11 @@ class _Block:
         return self._define(f"{operation} {flags} {self._type} {left}, {right}")
 
     def combine(self, weights: Iterable[float], values: Iterable[str]) -> str:
-        """Σ weight · value, in fused multiply-adds where the processor has them."""
+        """Σ weight · value, in fused multiply-adds where the processor has them.
+
+        The first product is rounded and each later one fused, as in BLAS, so that both backends
+        round alike.
+        """
         total = None
         for weight, value in zip(weights, values, strict=True):
             if not weight:
@@ -170,7 +174,7 @@ class _Block:
             size = weight if total is None else abs(weight)
             term = value
             if size != 1:
-                term = self.apply("fmul", self.constant(size), value, "contract")
+                term = self.apply("fmul", self.constant(size), value, "contract" if total else "")
             operation = "fadd" if weight > 0 else "fsub"
             total = term if total is None else self.apply(operation, total, term, "contract")
         return total or "zeroinitializer"
