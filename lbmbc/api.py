@@ -37,13 +37,12 @@ def run(
     """
     with under("backend"):
         backend = cast(Backend, word(get_args(Backend))(backend))
-    if not isinstance(overrides or {}, Mapping) or not all(
-        isinstance(k, str) for k in overrides or ()
-    ):
+    overrides = overrides or {}
+    if not (isinstance(overrides, Mapping) and all(isinstance(key, str) for key in overrides)):
         raise InputError('must map dotted keys to values, as in {"time.steps": 10}.', "overrides")
     loaded = Config(config) if isinstance(config, Mapping) else Config.read(Path(config))
     with loaded.located():
-        loaded = loaded.changed(overrides or {})
+        loaded = loaded.changed(overrides)
         if loaded.data.get("sweep"):
             reason = "needs the `lbmbc run` command. Here, set each swept key in `overrides`."
             raise InputError(reason, "sweep")

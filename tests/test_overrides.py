@@ -49,6 +49,7 @@ def test_a_key_inside_a_section_that_is_set_is_not_swept(cli):
         (["omega"], "KEY=VALUE"),
         (["omega=1"], "Did you mean 'scheme.omega'"),
         (["scheme.omega=x"], "with scheme.omega overridden"),
+        (["boundary=sponge", "boundary.width=0"], "with boundary.width overridden"),
         (["mesh.x.0=7"], "line 5, with mesh.x.0 overridden"),
         (["time.final=1", "time.steps=2"], "only one of them"),
     ],

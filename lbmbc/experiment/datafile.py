@@ -22,18 +22,7 @@ def read_field(
         if path.suffix.lower() == ".npy":
             values = _read_npy(path)
         else:
-            table = read_table(path, shape, (column or moment).lower())
-            values = table.values
-            if len(shape) == 1 and values.shape != (1, *shape):
-                chosen, position = _choose(table, moment, column)
-                if position is not None and position != chosen and len(values) == shape[0]:
-                    _check_positions(table, position, grid, path)
-                others = {row[chosen] for row in table.headings} & (set(moments) - {moment})
-                if others and not column:
-                    warn(
-                        f"{moment} is read from the column of {path} that is headed {min(others)}."
-                    )
-                values = values[:, chosen]
+            values = _read_text(path, grid, moment, column, moments)
     except InputError as error:
         raise InputError(f"{error.where or path} {error.reason}") from None
     if np.squeeze(values).shape != shape:
@@ -56,6 +45,23 @@ def _read_npy(path: Path) -> Array:
     if values.dtype.kind not in "biuf":
         raise InputError(f"holds {values.dtype} values. Save real numbers.")
     return values
+
+
+def _read_text(
+    path: Path, grid: Grid, moment: str, column: str | None, moments: Sequence[str]
+) -> Array:
+    """The whole table in 2D or if it is one row; otherwise the moment's column."""
+    shape = grid.nodes[::-1]
+    table = read_table(path, shape, (column or moment).lower())
+    if len(shape) == 2 or table.values.shape == (1, *shape):
+        return table.values
+    chosen, position = _choose(table, moment, column)
+    if position is not None and position != chosen and len(table.values) == shape[0]:
+        _check_positions(table, position, grid, path)
+    others = {row[chosen] for row in table.headings} & (set(moments) - {moment})
+    if others and not column:
+        warn(f"{moment} is read from the column of {path} that is headed {min(others)}.")
+    return table.values[:, chosen]
 
 
 def _choose(table: TextTable, moment: str, column: str | None) -> tuple[int, int | None]:

@@ -97,13 +97,13 @@ class Config:
     def _where(self, key: str) -> str:
         parts = key.split(".")
         prefixes = [".".join(parts[:count]) for count in range(len(parts), 0, -1)]
-        for changed in self.changes:
-            if changed in prefixes and f"sweep.{changed}" in self.lines:
-                return f"{self.path}, line {self.lines[f'sweep.{changed}']}"
-            if changed in prefixes:
-                return f"{self.path}, with {changed} overridden"
+        changed = next((prefix for prefix in prefixes if prefix in self.changes), None)
+        if changed and f"sweep.{changed}" in self.lines:
+            return f"{self.path}, line {self.lines[f'sweep.{changed}']}"
+        if changed:
+            return f"{self.path}, with {changed} overridden"
         line = next((f", line {self.lines[p]}" for p in prefixes if p in self.lines), "")
-        inside = [changed for changed in self.changes if changed.startswith(f"{key}.")]
+        inside = [other for other in self.changes if other.startswith(f"{key}.")]
         return f"{self.path}{line}" + (f", with {', '.join(inside)} overridden" if inside else "")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,11 @@ def _edges(centres: Array) -> tuple[float, float]:
     return centres[0] - half, centres[-1] + half
 
 
+@lru_cache(maxsize=1)  # the frames of an animation all ask for it
+def _initial_size(result: Result) -> float:
+    return max(float(np.abs(result.read(name, 0)).max()) for name in result.moments)
+
+
 def heat(
     result: Result, moment: str, row: int = -1, pixels: int = 600, minus: Result | None = None
 ) -> Heat:
@@ -71,7 +77,7 @@ def heat(
     else:
         sizes = pooled(row, -(-len(result.y) // pixels))
         extent = (*_edges(result.x), *_edges(result.y))
-    start = max(np.abs(result.read(name, 0)).max() for name in result.moments)
+    start = _initial_size(result)
     blown_up = sizes.max() > _GROWTH * (start or (0 if result.status == "diverged" else math.inf))
     size = max(start if blown_up else sizes.max(), abs(reference))
     shift = f" {'−' if reference > 0 else '+'} {abs(reference):.4g}" if reference else ""

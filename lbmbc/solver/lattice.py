@@ -48,15 +48,12 @@ def build_lattice(
 
 
 def _coefficients(scheme: Scheme, plan: Plan, sides: Sides, steps: int) -> dict[str, Coefficients]:
-    key, fix = (
-        "time",
-        "Shorten the run or coarsen the mesh: history and hidden nodes grow with both.",
-    )
-    if any(
-        side.type == "sponge" and side.width > max(steps, *plan.layout.nodes)
-        for side in sides.values()
-    ):
+    sponge = max((side.width for side in sides.values() if side.type == "sponge"), default=0)
+    if sponge > max(steps, *plan.layout.nodes):
         key, fix = "boundary", "Lower the sponge's width."
+    else:
+        key = "time"
+        fix = "Shorten the run or coarsen the mesh: history and hidden nodes grow with both."
     require_memory(_peak_bytes(scheme, plan, sides, steps), key, fix)
     return {
         name: side_coefficients(scheme, name, sides[name], steps + 1, plan.period)
