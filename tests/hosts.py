@@ -9,10 +9,9 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from truth import simulate, unbounded
+from truth import side_of, simulate, unbounded
 
 import lbmbc
-from lbmbc.boundaries.sides import Side
 
 _SCRATCH = tempfile.TemporaryDirectory(prefix="lbmbc-hosts-")  # removed when Python exits
 
@@ -99,5 +98,5 @@ def runner_and_truth(kind, bump, velocity, width, steps, every=1):
     scheme = lbmbc.make_scheme(kind, omega=1.7, courant=velocity, linearized=False)
     values = [(1 + bump) * each for each in (1, *velocity)]
     initial = scheme.moments(dict(zip(scheme.conserved_names, values, strict=True)))
-    layer = simulate(scheme, initial, Side("layer", width=width), steps, every)
+    layer = simulate(scheme, initial, side_of("layer", width=width), steps, every)
     return layer[:, 0], unbounded(scheme, initial, steps, every)[:, 0]

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from truth import bump, gap, nodes, noise, random_scheme, simulate, unbounded
+from truth import bump, gap, nodes, noise, random_scheme, side_of, simulate, unbounded
 
 from lbmbc import AccuracyWarning, InputError
 from lbmbc.analysis.reach import effective_reach
-from lbmbc.boundaries.sides import Side, axis_sides, side_names
+from lbmbc.lattice.faces import axis_sides, side_names
 from lbmbc.schemes.builtin import d2q5, d2q9
 from lbmbc.solver.caveats import warn_if_inexact
 from lbmbc.solver.costs import make_plan
@@ -14,7 +14,7 @@ from lbmbc.solver.costs import make_plan
 pytestmark = pytest.mark.filterwarnings("error")
 
 SIDES = side_names(2)
-GENERAL = Side("transparent")
+GENERAL = side_of("transparent")
 
 SCHEMES = {
     "d2q5": d2q5(1.99, (-0.3, 0.2), (0.5, 0.5)),
@@ -28,11 +28,11 @@ SCHEMES = {
 
 
 def channel(axis, side):
-    return dict.fromkeys(SIDES, Side("periodic")) | dict.fromkeys(axis_sides(axis), side)
+    return dict.fromkeys(SIDES, side_of("periodic")) | dict.fromkeys(axis_sides(axis), side)
 
 
 def scalar(*order):
-    return Side("transparent", "scalar", order)
+    return side_of("transparent", "scalar", order)
 
 
 def relative_gap(scheme, initial, sides, steps, periodic=()):
@@ -88,7 +88,7 @@ def test_a_periodic_channel_is_exact_without_hidden_nodes(case, axis):
 @pytest.mark.parametrize("hidden", [["top"], ["left", "bottom"], list(SIDES)], ids=str)
 def test_unbounded_sides_mix_with_transparent_ones(hidden):
     scheme = SCHEMES["d2q9"]
-    sides = dict.fromkeys(SIDES, GENERAL) | dict.fromkeys(hidden, Side("unbounded"))
+    sides = dict.fromkeys(SIDES, GENERAL) | dict.fromkeys(hidden, side_of("unbounded"))
     assert relative_gap(scheme, noise(scheme, 6, 9), sides, 66) < 1e-12
 
 
@@ -122,7 +122,10 @@ def test_the_scalar_method_cannot_serve_d2q9():
     ("sides", "words"),
     [
         (dict.fromkeys(SIDES, scalar(2, 2)), r"order \[2, 2\] can turn unstable"),
-        (dict.fromkeys(SIDES, GENERAL) | {"top": Side("extrapolation")}, r"top \(extrapolation\)"),
+        (
+            dict.fromkeys(SIDES, GENERAL) | {"top": side_of("extrapolation")},
+            r"top \(extrapolation\)",
+        ),
         (dict.fromkeys(SIDES, GENERAL) | {"left": scalar(1, 1)}, r"exact.*left \(scalar\)"),
     ],
 )
@@ -134,8 +137,8 @@ def test_sides_that_are_warned_of(sides, words):
 
 def test_sides_that_need_no_warning(recwarn):
     scheme = SCHEMES["d2q5"]
-    rectangles = (dict.fromkeys(SIDES, side) for side in (GENERAL, scalar(2, 1), Side("sponge")))
-    duct = dict.fromkeys(SIDES, GENERAL) | dict.fromkeys(axis_sides(1), Side("bounce_back"))
+    rectangles = (dict.fromkeys(SIDES, side) for side in (GENERAL, scalar(2, 1), side_of("sponge")))
+    duct = dict.fromkeys(SIDES, GENERAL) | dict.fromkeys(axis_sides(1), side_of("bounce_back"))
     for sides in (*rectangles, duct, channel(0, GENERAL), channel(1, scalar(2, 2))):
         warn_if_inexact(scheme, scheme.moments({"u": pulse(12)}), sides)
     assert not recwarn

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from truth import gap, noise, unbounded
+from truth import gap, noise, side_of, unbounded
 
-from lbmbc.boundaries.sides import Side, axis_sides, side_names
+from lbmbc.lattice.faces import axis_sides, side_names
 from lbmbc.schemes.builtin import d3q19
 from lbmbc.solver import costs
 from lbmbc.solver.simulation import Simulation
@@ -18,8 +18,8 @@ SCHEME = d3q19(1.8, (0.1, -0.05, 0.03)).linearized()
 def test_kernels_alone_close_a_slab_that_is_periodic_on_two_axes(axis, monkeypatch):
     monkeypatch.setattr(costs, "_NEGLIGIBLE_SECONDS", np.inf)  # a short run would hide nodes
     monkeypatch.setattr(costs, "_NEGLIGIBLE_BYTES", np.inf)
-    sides = dict.fromkeys(side_names(3), Side("periodic"))
-    sides |= dict.fromkeys(axis_sides(axis), Side("transparent"))
+    sides = dict.fromkeys(side_names(3), side_of("periodic"))
+    sides |= dict.fromkeys(axis_sides(axis), side_of("transparent"))
     initial, steps = noise(SCHEME, 4, 5, 6), 200
     truth = unbounded(SCHEME, initial, steps, periodic={0, 1, 2} - {axis})
     for backend in ("numpy", "numba"):
@@ -33,4 +33,4 @@ def test_kernels_alone_close_a_slab_that_is_periodic_on_two_axes(axis, monkeypat
 
 
 def test_hidden_nodes_close_a_box():
-    assert gap(SCHEME, noise(SCHEME, 3, 4, 5), Side("transparent"), 16) < 1e-12
+    assert gap(SCHEME, noise(SCHEME, 3, 4, 5), side_of("transparent"), 16) < 1e-12

@@ -13,7 +13,7 @@ from lbmbc.analysis.report import report
 from lbmbc.analysis.symbols import amplification
 from lbmbc.analysis.waves import order_of_accuracy, spectrum, waves
 from lbmbc.cli import main
-from lbmbc.plots.waves import analysis_figure
+from lbmbc.plots.dispersion import analysis_figure
 from lbmbc.schemes.builtin import d1q2, d1q2_vectorial, d1q3, d1q3_shallow_water, d2q5, d2q9, d3q19
 
 REPEATED = np.array([[1.0, 0, 1], [0, 1, 2], [0, 0, -0.5]])  # speeds 1, 1 and −1/2

@@ -79,7 +79,7 @@ def test_boundary_object_above_a_wall():
 
 def test_boundary_object_takes_whole_populations_of_a_nonlinear_scheme():
     scheme = shipped_scheme("shallow_water_nonlinear")
-    initial = scheme.reference[:, None] + 1e-6 * noise(scheme, 12)
+    initial = scheme.outside.moments[:, None] + 1e-6 * noise(scheme, 12)
     final = own_loop(scheme, initial, 60, lbmbc.TransparentBoundary(scheme, 12))
     assert np.abs(final - unbounded(scheme, initial, 60, 60)[-1]).max() < 1e-10
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lbmbc.coefficients.asymptotics import asymptote, d1q3_angles, stopping_index
+from lbmbc.exact.asymptotics import asymptote, d1q3_angles, stopping_index
 from lbmbc.schemes.builtin import d1q2, d1q3, d2q5, d2q9
 
 COUNT = 2100

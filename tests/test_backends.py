@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 import yaml
 from samples import reduced
-from truth import noise, random_scheme
+from truth import noise, random_scheme, side_of
 
 import lbmbc
-from lbmbc.backends import compiled, kernels, native, tiling
-from lbmbc.backends.collision import Collision
-from lbmbc.boundaries.sides import BoundaryType, Memory, Method, Side, side_names
+from lbmbc.boundaries.sides import BoundaryType, Memory, Method
+from lbmbc.lattice import compiled, kernels, native, tiling
+from lbmbc.lattice.collision import Collision
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes import builtin
 from lbmbc.solver import lattice
 from lbmbc.solver.simulation import Simulation
@@ -39,7 +40,7 @@ def build(scheme, shape, sides, steps, backend):
     names = side_names(scheme.dimension)
     sides = dict(zip(names, sides if isinstance(sides, list) else [sides] * 6, strict=False))
     size = 1 if scheme.linear else 0.01
-    initial = (scheme.reference + size * noise(scheme, *shape).T).T
+    initial = (scheme.outside.moments + size * noise(scheme, *shape).T).T
     return Simulation(scheme, initial, sides, steps, backend)
 
 
@@ -96,22 +97,22 @@ def test_backends_agree_on_every_config(path):
 
 @pytest.mark.parametrize("kind", [*PLANAR_TYPES, "anti_bounce_back"])
 def test_every_boundary_in_1d(kind, threads, shapes):
-    assert_agree(WATER, (203,), Side(kind, width=9))
+    assert_agree(WATER, (203,), side_of(kind, width=9))
     assert (threads, 4) in shapes or not threads
 
 
 @pytest.mark.parametrize("kind", PLANAR_TYPES)
 @pytest.mark.parametrize("scheme", [D2Q9, KNIGHT], ids=["d2q9", "knight"])
 def test_every_boundary_in_2d(scheme, kind, threads, shapes):
-    assert_agree(scheme, (131, 125), Side(kind, width=13))
+    assert_agree(scheme, (131, 125), side_of(kind, width=13))
     steps = 1 if kind == "transparent" else 4  # Python convolves, between any two steps
     assert (threads, steps) in shapes or not threads
 
 
 @pytest.mark.parametrize("kind", ["periodic", "layer", "wall", "extrapolation"])
 def test_boundaries_in_3d(kind, threads, shapes):
-    across = [Side("periodic")] * 2
-    sides = [Side(kind, width=7)] * 2
+    across = [side_of("periodic")] * 2
+    sides = [side_of(kind, width=7)] * 2
     assert_agree(D3Q19, (5, 40, 6), across + sides + sides)
     assert_agree(D3Q19, (4, 9, 11), sides + sides + across)
     assert_agree(D3Q19, (60, 3, 4), across + across + sides)
@@ -121,43 +122,43 @@ def test_boundaries_in_3d(kind, threads, shapes):
 @pytest.mark.parametrize("memory", get_args(Memory))
 @pytest.mark.parametrize("method", get_args(Method))
 def test_every_method_and_memory_with_inflow(method, memory):
-    side = Side("transparent", method, memory=memory, inflow=wave(D1Q2))
+    side = side_of("transparent", method, memory=memory, inflow=wave(D1Q2))
     assert_agree(D1Q2, (60,), side)
 
 
 @pytest.mark.parametrize("kind", ["transparent", "unbounded"])
 def test_inflow_on_several_channels(kind, threads):
-    assert_agree(WIDE, (203,), [Side(kind, inflow=wave(WIDE)), Side("extrapolation")])
+    assert_agree(WIDE, (203,), [side_of(kind, inflow=wave(WIDE)), side_of("extrapolation")])
 
 
 @pytest.mark.parametrize("across", ["transparent", "periodic", "extrapolation", "bounce_back"])
 @pytest.mark.parametrize("method", ["general", "scalar"])
 @pytest.mark.parametrize("axis", [0, 1])
 def test_mixed_sides_with_inflow_in_2d(axis, method, across, threads):
-    shape, side = (75, 43), Side("transparent", method, (2, 1))
-    inlet = Side("transparent", method, (2, 1), inflow=wave(D2Q5, shape[axis]))
-    pairs = [[inlet, side], [Side(across, method, (2, 1))] * 2]
+    shape, side = (75, 43), side_of("transparent", method, (2, 1))
+    inlet = side_of("transparent", method, (2, 1), inflow=wave(D2Q5, shape[axis]))
+    pairs = [[inlet, side], [side_of(across, method, (2, 1))] * 2]
     assert_agree(D2Q5, shape, pairs[axis] + pairs[1 - axis])
 
 
 def test_a_large_lattice_is_tiled_and_threaded(monkeypatch, shapes):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
-    assert_agree(D2Q5, (400, 1250), Side("periodic"))
+    assert_agree(D2Q5, (400, 1250), side_of("periodic"))
     assert (3, 16) in shapes
 
 
 def test_more_threads_than_the_rows_can_use(monkeypatch, shapes):
     monkeypatch.setattr(compiled, "_VALUES_PER_THREAD", 1)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "64")
-    assert_agree(D2Q5, (150, 100), Side("periodic"))
+    assert_agree(D2Q5, (150, 100), side_of("periodic"))
     assert 1 < max(shapes)[0] < 64
 
 
 @pytest.mark.parametrize("lanes", [4, 8])
 def test_vectors_of_either_length(lanes, monkeypatch):
     monkeypatch.setattr(native, "lanes", lambda: lanes)
-    assert_agree(D2Q9, (9, 23), Side("periodic"))
-    assert_agree(D2Q9, (9, 23), Side("layer", width=21))
+    assert_agree(D2Q9, (9, 23), side_of("periodic"))
+    assert_agree(D2Q9, (9, 23), side_of("layer", width=21))
 
 
 def test_one_kernel_serves_a_sweep():
@@ -167,7 +168,7 @@ def test_one_kernel_serves_a_sweep():
 
 
 def chosen(scheme, shape, steps, backend="auto"):
-    return build(scheme, shape, Side("periodic"), steps, backend).backend
+    return build(scheme, shape, side_of("periodic"), steps, backend).backend
 
 
 def test_auto_picks_numba_only_where_it_repays_its_start():
@@ -226,13 +227,13 @@ def test_processes_share_a_cache(tmp_path):
 def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(native, "_loaded", {})
-    assert_agree(D2Q5, (9, 23), Side("periodic"))
+    assert_agree(D2Q5, (9, 23), side_of("periodic"))
     whole = {path: path.read_bytes() for path in (tmp_path / "lbmbc").iterdir()}
     assert whole
     for path, content in whole.items():
         path.write_bytes(content[: len(content) // 2])
     monkeypatch.setattr(native, "_loaded", {})
-    assert_agree(D2Q5, (9, 23), Side("periodic"))
+    assert_agree(D2Q5, (9, 23), side_of("periodic"))
     assert {path: path.read_bytes() for path in whole} == whole
 
 
@@ -240,4 +241,4 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
     (tmp_path / "lbmbc").write_text("a file in the folder's place")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(native, "_loaded", {})
-    assert_agree(D2Q5, (9, 23), Side("periodic"))
+    assert_agree(D2Q5, (9, 23), side_of("periodic"))

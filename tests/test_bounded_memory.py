@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from truth import gap, noise, random_scheme, shipped_scheme
+from truth import gap, noise, random_scheme, shipped_scheme, side_of
 
 from lbmbc import AccuracyWarning, InputError
-from lbmbc.boundaries.memory import side_coefficients
-from lbmbc.boundaries.sides import Side
-from lbmbc.coefficients.compression import HEAD, fit_exponentials
+from lbmbc.exact.compression import HEAD, fit_exponentials
+from lbmbc.exact.memory import side_coefficients
 from lbmbc.schemes.builtin import d1q2, d1q3, d2q5
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -25,11 +24,11 @@ SCHEMES = {
 
 
 def bounded(memory, tolerance, method="general"):
-    return Side("transparent", method, memory=memory, tolerance=tolerance)
+    return side_of("transparent", method, memory=memory, tolerance=tolerance)
 
 
 def whole(scheme, name, count, method="general"):
-    return side_coefficients(scheme, name, Side("transparent", method), count).filter.kernel
+    return side_coefficients(scheme, name, side_of("transparent", method), count).filter.kernel
 
 
 def norm(kernel):
@@ -78,7 +77,7 @@ def test_a_kernel_that_cannot_be_cut_is_kept_with_a_warning():
 def test_truncation_in_2d():
     scheme = d2q5(1.2, (0.4, 0.2))
     sides = dict.fromkeys(["left", "right"], bounded("truncated", 1e-6))
-    sides |= dict.fromkeys(["bottom", "top"], Side("periodic"))
+    sides |= dict.fromkeys(["bottom", "top"], side_of("periodic"))
     assert 1e-12 < gap(scheme, noise(scheme, 6, 8), sides, 400, 10, periodic=[1]) < 1e-6
 
 

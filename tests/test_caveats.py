@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 import pytest
-from truth import noise, simulate
+from truth import noise, side_of, simulate
 
 import lbmbc
-from lbmbc.boundaries.sides import Side, side_names
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes import builtin
 from lbmbc.solver import costs, lattice
 from lbmbc.solver.caveats import advise_layer
@@ -129,7 +129,7 @@ def test_ordinary_cases_get_no_warning(config):
 def test_the_layer_is_advised_where_it_serves_better(linear, steps, advised):
     scheme = builtin.d2q9(1.9, [0.1, 0])
     scheme = scheme.linearized() if linear else scheme
-    sides = dict.fromkeys(side_names(2), Side("transparent"))
+    sides = dict.fromkeys(side_names(2), side_of("transparent"))
     plan = costs.make_plan(scheme, (100, 100), sides, steps, compiled=True)
     with warnings.catch_warnings(record=True, action="always") as caught:
         advise_layer(scheme, sides, steps, plan, True)
@@ -137,7 +137,7 @@ def test_the_layer_is_advised_where_it_serves_better(linear, steps, advised):
 
 
 def test_a_long_run_without_the_compiler_names_the_extra(monkeypatch):
-    scheme, sides = builtin.d2q9(1.9, [0.1, 0]), dict.fromkeys(side_names(2), Side("layer"))
+    scheme, sides = builtin.d2q9(1.9, [0.1, 0]), dict.fromkeys(side_names(2), side_of("layer"))
     plan = costs.make_plan(scheme, (100, 100), sides, 100_000)
     with warnings.catch_warnings(action="error"):
         lattice.advise_compiling(scheme, plan, sides, 100_000)
@@ -167,7 +167,7 @@ def test_a_run_too_long_for_transparent_is_refused_and_names_the_layer():
 def test_transparent_is_never_planned_dearer_than_unbounded(scheme, steps, compiled):
     seconds = []
     for kind in ("transparent", "unbounded"):
-        sides = dict.fromkeys(side_names(2), Side(kind))
+        sides = dict.fromkeys(side_names(2), side_of(kind))
         plan = costs.make_plan(scheme, (100, 100), sides, steps, compiled=compiled)
         seconds.append(costs.cost(scheme, plan, sides, steps, compiled).seconds)
     assert seconds[0] <= seconds[1] + costs._NEGLIGIBLE_SECONDS
@@ -192,10 +192,10 @@ def test_any_equilibrium_is_stepped_as_it_is_written(text, flux, backend):
         relaxation={"v": 1.4},
         reference={"u": 1.1},
     )
-    u, v = initial = (scheme.reference + 0.3 * noise(scheme, 23).T).T
+    u, v = initial = (scheme.outside.moments + 0.3 * noise(scheme, 23).T).T
     for _ in range(9):
         v = v + 1.4 * (flux(u) - v)
         right, left = np.roll(u + v, 1) / 2, np.roll(u - v, -1) / 2
         u, v = right + left, right - left
-    ours = simulate(scheme, initial, Side("periodic"), 9, 9, backend)[-1]
+    ours = simulate(scheme, initial, side_of("periodic"), 9, 9, backend)[-1]
     assert np.abs(ours - [u, v]).max() < 1e-14

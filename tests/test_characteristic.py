@@ -2,21 +2,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from truth import noise, simulate, unbounded
+from truth import noise, side_of, simulate, unbounded
 
 import lbmbc
-from lbmbc.boundaries.sides import Side, side_names
 from lbmbc.errors import InputError
 from lbmbc.interior.contents import Contents, Obstacle
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.builtin import d2q9, d3q19
 from lbmbc.solver.simulation import Simulation
 
 SOUND = 3**-0.5
-OPEN = Side("characteristic", sigma=0)
+OPEN = side_of("characteristic", sigma=0)
 
 
 def box(dimension, side=OPEN, **others):
-    return {n: Side(others[n]) if n in others else side for n in side_names(dimension)}
+    return {n: side_of(others[n]) if n in others else side for n in side_names(dimension)}
 
 
 def tube(dimension, side=OPEN):
@@ -26,7 +26,7 @@ def tube(dimension, side=OPEN):
 
 def disturbed(scheme, density, *velocity):
     """The moments with these departures from the mean flow."""
-    mean = scheme.background[1 : 1 + scheme.dimension]
+    mean = scheme.outside.whole_moments[1 : 1 + scheme.dimension]
     if scheme.linear:
         values = [density, *(m * density + u for m, u in zip(mean, velocity, strict=True))]
     else:
@@ -68,7 +68,7 @@ def test_sigma_reflects_as_the_closed_form_says():
     scheme, sigma, width = d2q9(1.9, [0, 0]).linearized(), 4, 8
     x = np.arange(80.0)[None].repeat(2, axis=0)
     pulse = np.exp(-(((x - 40) / width) ** 2))
-    sides = tube(2, replace(OPEN, sigma=sigma)) | {"left": Side("unbounded")}
+    sides = tube(2, replace(OPEN, sigma=sigma)) | {"left": side_of("unbounded")}
     echo = simulate(scheme, disturbed(scheme, pulse, SOUND * pulse, 0), sides, 130, 130)[1, 0, 0]
     rate, t = sigma * SOUND / 80 / 2, np.arange(0, 130, 0.05)
     arriving = np.exp(-(((40 - SOUND * t) / width) ** 2))
@@ -98,7 +98,9 @@ def test_every_side_is_the_same():
 
     def run(flow, fields):
         scheme = d3q19(1.7, flow)
-        return simulate(scheme, disturbed(scheme, *fields), box(3, Side(OPEN.type)), 20, 20)[1, :4]
+        return simulate(scheme, disturbed(scheme, *fields), box(3, side_of(OPEN.type)), 20, 20)[
+            1, :4
+        ]
 
     first = run([0.08, 0.05, 0], fields)
     assert np.abs(turned(*first) - run([0, -0.05, 0.08], turned(*fields))).max() < 1e-14
@@ -117,7 +119,7 @@ def test_every_side_is_the_same():
 )
 def test_noise_dies_away(scheme, others):
     scheme, shape = scheme.linearized(), {2: (14, 16), 3: (6, 7, 8)}[scheme.dimension]
-    sides = box(scheme.dimension, Side(OPEN.type), **others)
+    sides = box(scheme.dimension, side_of(OPEN.type), **others)
     sizes = simulate(scheme, noise(scheme, *shape), sides, 1800, 600).reshape(4, -1).std(axis=1)
     assert sizes[3] < sizes[2] < sizes[1] < 0.1 * sizes[0]
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import binom, eval_legendre
 from truth import random_scheme, shipped_scheme
 
-from lbmbc.coefficients import algebraic, exterior, methods
+from lbmbc.exact import algebraic, exterior, methods
 from lbmbc.schemes.builtin import d1q2, d1q2_vectorial, d1q3, d1q3_shallow_water, d2q5
 
 both_sides = pytest.mark.parametrize("sign", [1, -1])

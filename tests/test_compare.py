@@ -9,7 +9,7 @@ from samples import PLANE, ROOT
 from truth import bump, nodes, plain_step, unbounded
 
 import lbmbc
-from lbmbc.experiment import compare
+from lbmbc.experiment import comparison as compare
 from lbmbc.experiment.scoring import Yardstick
 from lbmbc.solver.costs import Cost
 

@@ -128,7 +128,7 @@ def test_linearized_runs_the_derivative_at_the_reference():
     scheme = shipped_scheme("custom_burgers", reference={"u": 0.3}, linearized=True)
     advection = lbmbc.make_scheme("d1q2", omega=1.7, courant=0.3)
     np.testing.assert_array_equal(scheme.collision, advection.collision)
-    assert not scheme.reference.any()
+    assert not scheme.outside.moments.any()
 
 
 @pytest.mark.parametrize("flux", ["u/2", "u/2 + 1", "0.1/u", "sqrt(u)/2", "exp(-u)"])

@@ -9,7 +9,7 @@ import pytest
 from lbmbc.config.expressions import Names
 from lbmbc.schemes import builtin
 from lbmbc.schemes.equilibria import Equilibria
-from lbmbc.schemes.expression import Program, apply, variable
+from lbmbc.schemes.expression import Evaluator, apply, variable
 from lbmbc.schemes.operations import OPERATIONS
 
 TERNARY = {"where"}
@@ -29,7 +29,7 @@ def test_slopes_match_central_differences(operation):
     point, h = dict(zip(names, [0.7, 0.3, -0.4], strict=False)), 1e-6
     ahead, behind = ([tree(point | {n: point[n] + s}) for n in names] for s in (h, -h))
     slopes = np.subtract(ahead, behind) / (2 * h)
-    np.testing.assert_allclose(Program([tree]).jacobian(point)[0], slopes, atol=1e-8)
+    np.testing.assert_allclose(Evaluator([tree]).jacobian(point)[0], slopes, atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_multiplying_out_keeps_values_and_slopes():
         expanded, trees = equilibria(*texts), [Names().parse(text, "uv") for text in texts]
         plain = [np.broadcast_to(tree({"u": state[0], "v": state[1]}), 5) for tree in trees]
         np.testing.assert_allclose(expanded(state), plain, rtol=1e-11, atol=1e-11)
-        slopes = Program(trees).jacobian({"u": state[0, 0], "v": state[1, 0]})
+        slopes = Evaluator(trees).jacobian({"u": state[0, 0], "v": state[1, 0]})
         np.testing.assert_allclose(expanded.jacobian(state[:, 0]), slopes, rtol=1e-10, atol=1e-10)
 
 
@@ -119,9 +119,9 @@ def test_the_isothermal_schemes_are_the_textbooks_bgk(build, weights):
         np.testing.assert_allclose(same.collide(f), f + 1.7 * (relaxed - f), atol=1e-15)
     assert (scheme.positive, scheme.momentum) == ((0,), tuple(range(1, 1 + len(flow))))
     linearized = scheme.linearized()
-    assert not linearized.reference.any()
+    assert not linearized.outside.moments.any()
     assert not linearized.positive
-    assert linearized.background[: 1 + len(flow)].tolist() == [1, *flow]
+    assert linearized.outside.whole_moments[: 1 + len(flow)].tolist() == [1, *flow]
 
 
 def test_advection_has_no_momentum():

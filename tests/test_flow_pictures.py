@@ -16,9 +16,9 @@ import lbmbc
 from lbmbc.cli import main
 from lbmbc.errors import InputError
 from lbmbc.plots.choice import Choice
-from lbmbc.plots.fields import Field, Plane
 from lbmbc.plots.heat import heat_of
 from lbmbc.plots.panels import results_figure
+from lbmbc.plots.quantities import Field, Plane
 from lbmbc.plots.signals import signals_figure
 from lbmbc.results.flow import physics_of
 from lbmbc.results.result import Result

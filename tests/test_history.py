@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from lbmbc.boundaries.history import ExponentialTail, FourierTail, History
-from lbmbc.coefficients.compression import HEAD, Exponentials
-from lbmbc.coefficients.series import Factor, multiply
+from lbmbc.exact.compression import HEAD, Exponentials
+from lbmbc.exact.history import ExponentialTail, FourierTail, History
+from lbmbc.exact.series import Factor, multiply
 
 
 def random(*shape, seed=0, dtype=float):

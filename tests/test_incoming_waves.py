@@ -5,7 +5,7 @@ import pytest
 from truth import bump
 
 import lbmbc
-from lbmbc.boundaries.sides import SIDES, side_names
+from lbmbc.lattice.faces import SIDES, side_names
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:`transparent` is exact for small waves")
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from truth import bump, noise, random_scheme, shipped, shipped_scheme, simulate, unbounded
+from truth import bump, noise, random_scheme, shipped, shipped_scheme, side_of, simulate, unbounded
 
 import lbmbc
-from lbmbc.boundaries.sides import SIDES, Side, side_names
+from lbmbc.lattice.faces import SIDES, side_names
 from lbmbc.schemes.builtin import d1q2, d2q5, d2q9, d3q19
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -49,7 +49,7 @@ def test_a_pulse_enters_at_its_height_and_its_echo_leaves(omega, method):
 def test_what_was_inside_leaves_as_if_there_were_no_signal(method):
     scheme = d1q2(2, 5 / 6)
     initial = np.pad(noise(scheme, 10), [(0, 0), (1, 1)])
-    side = Side("transparent", method, inflow=rough_signal(scheme, 1, 0))
+    side = side_of("transparent", method, inflow=rough_signal(scheme, 1, 0))
     both, signal = (simulate(scheme, start, side, 300) for start in (initial, 0 * initial))
     assert np.abs(both - signal - unbounded(scheme, initial, 300)).max() < 1e-12
 
@@ -85,7 +85,7 @@ def test_a_simple_wave_enters_shallow_water(linearized):
 def test_signals_on_both_sides_of_a_tiny_grid(velocities):
     scheme = random_scheme(velocities, seed=0)
     sides = {
-        name: Side("transparent", inflow=rough_signal(scheme, 1, seed))
+        name: side_of("transparent", inflow=rough_signal(scheme, 1, seed))
         for seed, name in enumerate(side_names(1))
     }
     assert gap_to_hidden_nodes(scheme, noise(scheme, 3), sides, 1100) < 1e-12
@@ -99,8 +99,8 @@ def test_a_plane_signal_in_a_channel_is_the_1d_one(method):
         def signal(steps):
             return scheme.equilibrium(u=np.outer(bump(steps / 15 - 1), np.ones(4)[: shape[0]]))
 
-        sides = dict.fromkeys(side_names(scheme.dimension), Side("periodic"))
-        sides["right"] = Side("transparent", method)
+        sides = dict.fromkeys(side_names(scheme.dimension), side_of("periodic"))
+        sides["right"] = side_of("transparent", method)
         sides["left"] = replace(sides["right"], inflow=lambda n: signal(n).swapaxes(0, 1))
         return simulate(scheme, np.zeros((scheme.q, *shape[-scheme.dimension :])), sides, 80)[:, 0]
 
@@ -113,8 +113,8 @@ def test_a_plane_signal_in_a_channel_is_the_1d_one(method):
 @pytest.mark.parametrize("name", side_names(2))
 def test_a_signal_on_any_side_of_a_rectangle(name, shape):
     scheme = d2q9(1.8, (0.1, -0.05)).linearized()
-    sides = dict.fromkeys(side_names(2), Side("transparent"))
-    sides[name] = Side("transparent", inflow=rough_signal(scheme, shape[SIDES[name][0]], 0))
+    sides = dict.fromkeys(side_names(2), side_of("transparent"))
+    sides[name] = side_of("transparent", inflow=rough_signal(scheme, shape[SIDES[name][0]], 0))
     assert gap_to_hidden_nodes(scheme, noise(scheme, *shape), sides, 40) < 1e-12
 
 
@@ -123,8 +123,8 @@ def test_a_steady_state_fed_through_both_ends_of_a_channel_stays(across):
     scheme = shipped_scheme("d2q9_pulse", courant=[0, 0])
     uniform = scheme.moments({"rho": np.ones((4, 7))})
     lift = scheme.equilibrium(rho=np.ones(4))
-    fed = Side("transparent", inflow=lambda steps: np.tile(lift, (len(steps), 1, 1)))
-    sides = {"left": fed, "right": fed, "bottom": Side(across), "top": Side(across)}
+    fed = side_of("transparent", inflow=lambda steps: np.tile(lift, (len(steps), 1, 1)))
+    sides = {"left": fed, "right": fed, "bottom": side_of(across), "top": side_of(across)}
     assert np.abs(simulate(scheme, uniform, sides, 40) - uniform).max() < 1e-13
 
 
@@ -143,7 +143,7 @@ def test_a_state_fed_through_all_sides_stays_up_to_the_corners(scheme, shape, ki
     uniform = scheme.moments({"rho": np.ones(shape), "jx": np.ones(shape)})
     lift = scheme.equilibrium(rho=np.ones(1), jx=np.ones(1))
     sides = {
-        name: Side(kind, width=4, inflow=lambda steps: np.tile(lift, (len(steps), 1, 1)))
+        name: side_of(kind, width=4, inflow=lambda steps: np.tile(lift, (len(steps), 1, 1)))
         for name, kind in zip(side_names(len(shape)), kinds, strict=True)
     }
     assert np.abs(simulate(scheme, uniform, sides, 6, 1, backend) - uniform).max() < 1e-13
@@ -153,9 +153,11 @@ def test_a_state_fed_through_all_sides_stays_up_to_the_corners(scheme, shape, ki
 @pytest.mark.parametrize("name", ["left", "top"])
 def test_a_plane_signal_goes_on_past_open_sides(name, backend):
     scheme = d2q9(1.8, (0.1, -0.05)).linearized()
-    sides = dict.fromkeys(side_names(2), Side("transparent"))
-    sides[name] = Side("transparent", inflow=rough_signal(scheme, 1, 0))
-    joined = {n: s if SIDES[n][0] == SIDES[name][0] else Side("periodic") for n, s in sides.items()}
+    sides = dict.fromkeys(side_names(2), side_of("transparent"))
+    sides[name] = side_of("transparent", inflow=rough_signal(scheme, 1, 0))
+    joined = {
+        n: s if SIDES[n][0] == SIDES[name][0] else side_of("periodic") for n, s in sides.items()
+    }
     rows, truth = (
         simulate(scheme, np.zeros((9, 5, 6)), s, 70, 1, backend) for s in (sides, joined)
     )

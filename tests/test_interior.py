@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from truth import noise, plain_equilibrium
+from truth import noise, plain_equilibrium, side_of
 
-from lbmbc.backends import compiled
-from lbmbc.boundaries.sides import Side, WallVelocity, side_names
+from lbmbc.boundaries.sides import WallVelocity
 from lbmbc.interior.contents import Contents, Obstacle, Source
+from lbmbc.lattice import compiled
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes import builtin
 from lbmbc.solver.simulation import Simulation
 
@@ -26,7 +27,7 @@ def backend(request, monkeypatch):
 
 
 def start(scheme, shape):
-    return (scheme.reference + 0.01 * noise(scheme, *shape).T).T
+    return (scheme.outside.moments + 0.01 * noise(scheme, *shape).T).T
 
 
 def collided(scheme, f):
@@ -40,7 +41,7 @@ def shifted(field, move):
 
 
 def run(scheme, initial, backend, contents=None, sides=None):
-    sides = dict.fromkeys(side_names(scheme.dimension), Side("periodic")) | (sides or {})
+    sides = dict.fromkeys(side_names(scheme.dimension), side_of("periodic")) | (sides or {})
     simulation = Simulation(scheme, initial, sides, STEPS, backend, contents)
     for steps in (1, 20, STEPS - 21):
         simulation.advance(steps)
@@ -67,7 +68,7 @@ def test_a_ball_and_the_force_on_it(scheme, shape, curved, backend):
             far = (after[i][link] + (2 * share - 1) * after[back][link]) / (2 * share)
             f[back][link] = np.where(share < 0.5, near, far)
             forces[-1] += c * (after[i][link] + f[back][link]).sum()
-        f[:, solid] = (scheme.inverse @ scheme.reference)[:, None]
+        f[:, solid] = (scheme.outside.populations)[:, None]
 
     def level(points):
         return np.linalg.norm(points.T - centre, axis=1) - radius
@@ -117,9 +118,12 @@ def test_a_lid_over_a_wall_at_rest_gives_couette_flow(flow, backend):
     def sliding(times, points):
         return np.broadcast_to([[0.02], [0]], (len(times), *points.shape))
 
-    sides = dict.fromkeys(side_names(2), Side("periodic"))
-    sides |= {"bottom": Side("wall"), "top": Side("wall", velocity=WallVelocity(sliding, True))}
-    initial = np.tile(scheme.reference[:, None, None], (1, height, 3))
+    sides = dict.fromkeys(side_names(2), side_of("periodic"))
+    sides |= {
+        "bottom": side_of("wall"),
+        "top": side_of("wall", velocity=WallVelocity(sliding, True)),
+    }
+    initial = np.tile(scheme.outside.moments[:, None, None], (1, height, 3))
     simulation = Simulation(scheme, initial, sides, 2000, backend)
     simulation.advance(2000)
     line = 0.02 * (np.arange(height) + 0.5) / height
@@ -136,7 +140,7 @@ def test_a_restored_run_goes_on_bit_for_bit(kind, stop, backend):
         [Source(0, 1e-3 * (x + y == 20), lambda n: np.sin(n / 3))],
         {"probe": [2, 20]},
     )
-    sides = dict.fromkeys(side_names(2), Side(kind, width=12))
+    sides = dict.fromkeys(side_names(2), side_of(kind, width=12))
     whole, first, second = (
         Simulation(scheme, start(scheme, shape), sides, 70, backend, contents) for _ in range(3)
     )

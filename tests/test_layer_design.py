@@ -12,17 +12,18 @@ import numpy as np
 import pytest
 import yaml
 from samples import ROOT
-from truth import gap, noise, random_scheme, simulate, unbounded
+from truth import gap, noise, random_scheme, side_of, simulate, unbounded
 
 import lbmbc
-from lbmbc.boundaries import absorbing
-from lbmbc.boundaries.sides import Side, side_names
+from lbmbc.analysis.line import Line, Medium, Waves, factor
+from lbmbc.boundaries.sides import Side
 from lbmbc.errors import AccuracyWarning, InputError
+from lbmbc.lattice.faces import side_names
 from lbmbc.layer import design
+from lbmbc.layer import passes as absorbing
 from lbmbc.layer.check import check, reflection
 from lbmbc.layer.links import Links
 from lbmbc.layer.samples import lasting_waves
-from lbmbc.layer.strip import Medium, Strip, Waves, factor
 from lbmbc.schemes import builtin
 from lbmbc.solver.simulation import Simulation
 
@@ -52,9 +53,9 @@ def sizes(scheme, sides, steps):
 def test_a_pulse_and_a_vortex_leave_in_an_oblique_flow():
     scheme, (shape, (x, y)) = OBLIQUE.linearized(), bell(40, 2)
     initial = scheme.moments({"rho": shape, "jx": -y * shape / 2, "jy": x * shape / 2})
-    truth = simulate(scheme, initial, Side("unbounded"), 500, 50, "auto")[:, :3]
+    truth = simulate(scheme, initial, side_of("unbounded"), 500, 50, "auto")[:, :3]
     for width, bound in (24, 3e-6), (40, 3e-8):
-        ours = simulate(scheme, initial, Side("layer", width=width), 500, 50, "auto")[:, :3]
+        ours = simulate(scheme, initial, side_of("layer", width=width), 500, 50, "auto")[:, :3]
         assert np.abs(ours - truth).max() < bound
 
 
@@ -63,7 +64,7 @@ def test_a_strong_vortex_leaves():
     rho, turn = np.exp(-1.5 * np.e * (swirl * shape) ** 2), swirl * np.sqrt(np.e / 18) * shape
     initial = scheme.moments({"rho": rho, "jx": -rho * y * turn, "jy": rho * (x * turn - 0.1)})
     truth, ours = (
-        simulate(scheme, initial, Side(kind), 700, 50, "auto")[:, :3]
+        simulate(scheme, initial, side_of(kind), 700, 50, "auto")[:, :3]
         for kind in ("unbounded", "layer")
     )
     assert np.abs(ours - truth).max() < 1e-3 * swirl
@@ -74,7 +75,7 @@ def test_a_pulse_leaves_in_3d():
     initial = scheme.moments({"rho": bell(20, 3, 6)[0]})
     truth, ours = (
         simulate(scheme, initial, side, 70, 5, "auto")[:, :4]
-        for side in (Side("unbounded"), Side("layer", width=12))
+        for side in (side_of("unbounded"), side_of("layer", width=12))
     )
     assert np.abs(ours - truth).max() < 1e-4
 
@@ -86,12 +87,12 @@ def test_a_pulse_leaves_in_3d():
 )
 def test_a_pulse_leaves_any_line(scheme):
     initial = scheme.moments({scheme.moment_names[0]: bell(48, 1)[0]})
-    assert gap(scheme, initial, Side("layer"), 1000, 20) < 1e-7
+    assert gap(scheme, initial, side_of("layer"), 1000, 20) < 1e-7
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4, 5])
 def test_a_layer_may_be_thinner_than_a_step(width):
-    found = sizes(WIDE, Side("layer", width=width), 400)
+    found = sizes(WIDE, side_of("layer", width=width), 400)
     assert found[-1] < found[0] < 1
 
 
@@ -99,7 +100,7 @@ def test_a_very_wide_layer_is_as_wide_as_asked_and_accurate():
     links = design.choose_links(WIDE, {(0, -1): 5000, (0, 1): 30}, 1000, (48,), {})
     assert [links[0, sign].width for sign in (-1, 1)] == [5000, 30]
     initial = WIDE.moments({"m0": bell(48, 1)[0]})
-    assert gap(WIDE, initial, Side("layer", width=200), 1000, 20) < 1e-12
+    assert gap(WIDE, initial, side_of("layer", width=200), 1000, 20) < 1e-12
 
 
 NOISY = {
@@ -119,7 +120,7 @@ NOISY = {
 @pytest.mark.parametrize("case", NOISY)
 def test_noise_decays(case):
     scheme, others = NOISY[case]
-    sides = {n: Side(others.get(n, "layer"), width=16) for n in side_names(scheme.dimension)}
+    sides = {n: side_of(others.get(n, "layer"), width=16) for n in side_names(scheme.dimension)}
     found = sizes(scheme.linearized(), sides, 12_000)
     assert found[-1] <= min(found[:2]) < 2
 
@@ -137,11 +138,11 @@ def graded(ratio, width=14):
 def test_the_check_tells_a_layer_that_grows(ratio, stable, monkeypatch):
     scheme, links = builtin.d2q9(1.98, [0.1, 0]).linearized(), graded(ratio)
     medium = Medium(scheme.velocities, scheme.collision)
-    assert check(Strip(medium, lasting_waves(medium, 600, 0)), (links, links), 8).stable == stable
+    assert check(Line(medium, lasting_waves(medium, 600, 0)), (links, links), 8).stable == stable
     monkeypatch.setattr(
         absorbing, "choose_links", lambda _, widths, *__: dict.fromkeys(widths, links)
     )
-    sides = [Side("layer", width=14)] * 2 + [Side("periodic")] * 2
+    sides = [side_of("layer", width=14)] * 2 + [side_of("periodic")] * 2
     sides = dict(zip(side_names(2), sides, strict=True))
     simulation = Simulation(scheme, noise(scheme, 24, 8), sides, 4000)
     simulation.advance(4000)
@@ -158,15 +159,15 @@ def test_the_loop_closes_at_the_growth_rate_of_a_run(low, monkeypatch):
     monkeypatch.setattr(
         absorbing, "choose_links", lambda _, widths, *__: dict.fromkeys(widths, links)
     )
-    sides = {"left": Side("bounce_back" if low == "wall" else low, width=14)}
-    sides["right"] = Side("layer", width=14)
+    sides = {"left": side_of("bounce_back" if low == "wall" else low, width=14)}
+    sides["right"] = side_of("layer", width=14)
     signal = simulate(scheme, noise(scheme, nodes), sides, 1500, 1)[1000:, 0, 1]
     shifts = np.lib.stride_tricks.sliding_window_view(signal, 60)
     basis = np.linalg.svd(shifts, full_matrices=False)[0][:, :2]  # Prony's method, by its pencil
     z = max(np.linalg.eigvals(np.linalg.pinv(basis[:-1]) @ basis[1:]), key=abs)
 
     def closure(z):
-        strip = Strip(
+        strip = Line(
             Medium(scheme.velocities, scheme.collision), Waves(np.array([z + 0j]), np.zeros((1, 0)))
         )
         ends = reflection(strip, links if low == "layer" else low, -1), reflection(strip, links, 1)
@@ -178,7 +179,7 @@ def test_the_loop_closes_at_the_growth_rate_of_a_run(low, monkeypatch):
 def test_a_scheme_that_any_damping_makes_grow_is_refused():
     scheme = builtin.d2q5(2, [0.3, 0.2])
     with pytest.raises(InputError, match=r"no stable layer .* `transparent`"):
-        sizes(scheme, Side("layer", width=12), 100)
+        sizes(scheme, side_of("layer", width=12), 100)
 
 
 def test_a_fall_back_to_real_links_is_told(monkeypatch):

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from truth import noise, plain_equilibrium, random_scheme, simulate, unbounded
+from truth import noise, plain_equilibrium, random_scheme, side_of, simulate, unbounded
 
-from lbmbc.boundaries import absorbing
-from lbmbc.boundaries.sides import Side, axis_sides, side_names
+from lbmbc.lattice.faces import axis_sides, side_names
+from lbmbc.layer import passes as absorbing
 from lbmbc.layer.links import Links
 from lbmbc.schemes import builtin
 
@@ -63,7 +63,7 @@ def layered(scheme, initial, sides, steps):
         links.append(np.vstack([ends[0][::-1], inside[1:], ends[1]])[:, :3])
         nodes = np.vstack([ends[0][::-1], inside, ends[1]]).T.reshape(5, -1, *[1] * axis)
         kept, nonlinear = kept * (1 - nodes[3]), nonlinear * nodes[4]
-    reference = scheme.reference.reshape(-1, *[1] * scheme.dimension)
+    reference = scheme.outside.moments.reshape(-1, *[1] * scheme.dimension)
     g = np.tensordot(scheme.inverse, np.pad(initial - reference, [(0, 0), *pads[::-1]]), 1)
     states = {}
     for _ in range(steps):
@@ -118,9 +118,11 @@ CASES = {
 def test_a_layer_obeys_its_rule(case, backend, monkeypatch):
     use_random_links(monkeypatch)
     scheme, shape, given = CASES[case]
-    chosen = [Side("layer", width=each) if isinstance(each, int) else Side(each) for each in given]
+    chosen = [
+        side_of("layer", width=each) if isinstance(each, int) else side_of(each) for each in given
+    ]
     sides = dict(zip(side_names(scheme.dimension), chosen, strict=True))
-    initial = (scheme.reference + 0.02 * noise(scheme, *shape).T).T
+    initial = (scheme.outside.moments + 0.02 * noise(scheme, *shape).T).T
     ours = simulate(scheme, initial, sides, 35, 35, backend)[-1]
     assert np.abs(ours - layered(scheme, initial, sides, 35)).max() < 1e-14
 
@@ -130,5 +132,5 @@ def test_no_link_reflects_whatever_its_length(scheme, monkeypatch):
     """Until the far end has sent something back, which for a wide layer is long."""
     use_random_links(monkeypatch, damped=False)
     initial = noise(scheme, *[8] * scheme.dimension)
-    ours = simulate(scheme, initial, Side("layer", width=120), 12)
+    ours = simulate(scheme, initial, side_of("layer", width=120), 12)
     assert np.abs(ours - unbounded(scheme, initial, 12)).max() < 1e-13

@@ -8,7 +8,7 @@ import pytest
 
 import lbmbc
 from lbmbc.files import Draft
-from lbmbc.solver.resources import memory_limit
+from lbmbc.resources import memory_limit
 
 JOB = "slurm/uid_1/job_2"
 UNLIMITED_V1 = 9223372036854771712

@@ -10,10 +10,9 @@ import numpy as np
 import pytest
 from hosts import pulse
 from test_api import D1Q2, D2Q9, own_loop, shipped_scheme
-from truth import noise, simulate, unbounded
+from truth import noise, side_of, simulate, unbounded
 
 import lbmbc
-from lbmbc.boundaries.sides import Side
 
 FLOW = lbmbc.make_scheme("d2q9", omega=1.7, courant=[0.1, 0.02], linearized=False)
 D3Q19 = lbmbc.make_scheme("d3q19", omega=1.7, courant=[0.1, 0.02, -0.04])
@@ -33,7 +32,7 @@ def short_journal(monkeypatch):
 def signal(boundary, steps):
     """Small random values to leave, about the reference state."""
     scheme = boundary._scheme
-    rest = (scheme.inverse @ scheme.reference)[boundary.leaving[0]]
+    rest = (scheme.outside.populations)[boundary.leaving[0]]
     return rest + 1e-4 * np.random.default_rng(0).uniform(-1, 1, (steps, len(rest)))
 
 
@@ -43,9 +42,9 @@ def signal(boundary, steps):
 )
 def test_the_layer_is_that_of_the_runner(scheme, shape):
     first, steps = scheme.conserved_names[0], 40
-    initial = scheme.moments({first: scheme.state[0] + pulse(shape, 1e-2, 3)})
+    initial = scheme.moments({first: scheme.outside.conserved[0] + pulse(shape, 1e-2, 3)})
     boundary = lbmbc.TransparentBoundary(scheme, shape, method="layer", width=8, steps=steps)
-    runner = simulate(scheme, initial, Side("layer", width=8), steps, steps)[-1]
+    runner = simulate(scheme, initial, side_of("layer", width=8), steps, steps)[-1]
     final = own_loop(scheme, initial, steps, boundary)
     np.testing.assert_allclose(final, runner, rtol=0, atol=1e-13)
 
@@ -82,7 +81,7 @@ def test_the_memory_of_a_layer_does_not_grow():
 
 @pytest.mark.parametrize("make", BOUNDARIES.values(), ids=BOUNDARIES)
 def test_a_copy_goes_on_exactly(make):
-    original, copies = make(), []
+    original, copies = side_of(), []
     for step, left in enumerate(signal(original, 66)):
         if step in (0, 32, 45):  # also where the journal is full
             pickled = pickle.loads(pickle.dumps(original))
@@ -115,12 +114,12 @@ def interrupted(call, line):
 @pytest.mark.parametrize("make", BOUNDARIES.values(), ids=BOUNDARIES)
 @pytest.mark.parametrize("struck", [9, 32], ids=["in a step", "as the journal is full"])
 def test_an_interrupted_step_has_not_happened(make, struck):
-    undisturbed = make()
+    undisturbed = side_of()
     lefts = signal(undisturbed, 40)
     expected = [undisturbed.step(left) for left in lefts]
     line, tried = 0, 0
     while True:
-        boundary = make()
+        boundary = side_of()
         for left in lefts[:struck]:
             boundary.step(left)
         if not interrupted(lambda: boundary.step(lefts[struck]), line):  # noqa: B023

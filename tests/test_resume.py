@@ -13,7 +13,7 @@ import pytest
 from samples import PULSE, start, wait_until
 
 import lbmbc
-from lbmbc.experiment import recording
+from lbmbc.experiment import recorder as recording
 from lbmbc.results import checkpoint
 from lbmbc.solver.simulation import Simulation
 
@@ -49,7 +49,7 @@ def interrupt(cli, monkeypatch):
     """Runs in strides of 5 steps, and presses Ctrl-C once it has come as far as `step`."""
 
     def run(step, *arguments, **overrides):
-        strides = recording.Recording.strides
+        strides = recording.Recorder.strides
 
         def until_ctrl_c(self):
             for done in strides(self):
@@ -58,7 +58,7 @@ def interrupt(cli, monkeypatch):
                 yield done
 
         with monkeypatch.context() as patch:
-            patch.setattr(recording.Recording, "strides", until_ctrl_c)
+            patch.setattr(recording.Recorder, "strides", until_ctrl_c)
             patch.setattr(Simulation, "stride", 5)
             return cli(*RUN, *arguments, status=130, **overrides)
 

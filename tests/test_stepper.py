@@ -4,11 +4,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from truth import noise, plain_step, random_scheme
+from truth import noise, plain_step, random_scheme, side_of
 
-from lbmbc.backends import stepper
-from lbmbc.backends.collision import Collision
-from lbmbc.boundaries.sides import Side, side_names
+from lbmbc.lattice import numpy_stepper as stepper
+from lbmbc.lattice.collision import Collision
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes import builtin
 from lbmbc.solver.simulation import Simulation
 
@@ -32,8 +32,8 @@ both_backends = pytest.mark.parametrize("backend", ["numpy", "numba"])
 
 def start(scheme, shape, kind, steps, backend, size=0.01):
     shape = shape[-scheme.dimension :]
-    initial = (scheme.reference + size * noise(scheme, *shape).T).T
-    sides = dict.fromkeys(side_names(scheme.dimension), Side(kind))
+    initial = (scheme.outside.moments + size * noise(scheme, *shape).T).T
+    sides = dict.fromkeys(side_names(scheme.dimension), side_of(kind))
     return Simulation(scheme, initial, sides, steps, backend)
 
 
@@ -57,7 +57,7 @@ def test_steps_equal_the_plain_lattice(scheme, backend, length, monkeypatch):
 def test_the_reference_state_stays_exactly_at_rest(scheme, backend):
     simulation = start(scheme, (4, 5, 21), "dirichlet", 10, backend, size=0)
     simulation.advance(10)
-    assert (scheme.reference == simulation.moments().T).all()
+    assert (scheme.outside.moments == simulation.moments().T).all()
 
 
 @every_scheme

@@ -2,15 +2,14 @@
 
 import numpy as np
 import pytest
-from truth import gap, noise, random_scheme, shipped_scheme, simulate, unbounded
+from truth import gap, noise, random_scheme, shipped_scheme, side_of, simulate, unbounded
 
 import lbmbc
-from lbmbc.boundaries.sides import Side
 from lbmbc.schemes.builtin import d1q2, d1q2_vectorial, d1q3, d2q5
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-GENERAL, SCALAR = Side("transparent"), Side("transparent", "scalar")
+GENERAL, SCALAR = side_of("transparent"), side_of("transparent", "scalar")
 BASIS = np.array([[1, 1, 0], [1, -1, 2], [0, 1, 3.0]])
 
 SYSTEMS = {

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import lbmbc
-from lbmbc.datafiles.datafile import read_field, read_mask, read_signal
-from lbmbc.solver.grid import Grid
+from lbmbc.inputs.datafile import read_field, read_mask, read_signal
+from lbmbc.lattice.grid import Grid
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,16 +2,15 @@
 
 import numpy as np
 import pytest
-from truth import bump, gap, nodes, noise, simulate, unbounded
+from truth import bump, gap, nodes, noise, side_of, simulate, unbounded
 
 from lbmbc import AccuracyWarning, InputError
-from lbmbc.boundaries.sides import Side
 from lbmbc.schemes.builtin import d1q2, d1q3
 from lbmbc.solver.caveats import warn_if_inexact
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-GENERAL, SCALAR, SYSTEMIC = (Side("transparent", m) for m in ("general", "scalar", "systemic"))
+GENERAL, SCALAR, SYSTEMIC = (side_of("transparent", m) for m in ("general", "scalar", "systemic"))
 
 STABLE_RANGE = [
     *((omega, c) for omega in (0.3, 1, 1.5, 1.99) for c in (-1, -0.4, 0, 5 / 6, 1)),
@@ -48,7 +47,8 @@ def test_any_number_of_steps_on_two_nodes(steps):
 
 
 @pytest.mark.parametrize(
-    ("left", "right"), [(SCALAR, GENERAL), (Side("unbounded"), SYSTEMIC), (Side("unbounded"),) * 2]
+    ("left", "right"),
+    [(SCALAR, GENERAL), (side_of("unbounded"), SYSTEMIC), (side_of("unbounded"),) * 2],
 )
 def test_unequal_sides(left, right):
     scheme = d1q2(2, -0.6)

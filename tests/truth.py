@@ -6,10 +6,15 @@ import numpy as np
 import yaml
 
 import lbmbc
-from lbmbc.boundaries.sides import Side, axis_sides, side_names
+from lbmbc.boundaries.sides import Side
+from lbmbc.lattice.faces import axis_sides, side_names
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.simulation import Simulation
+
+
+def side_of(kind, *arguments, **options):
+    return Side(kind, *arguments, **options)
 
 
 def plain_step(scheme, f):
@@ -39,7 +44,7 @@ def plain_equilibrium(scheme, m):
     h, hu = conserved
     # The scheme does not keep g, but the flux of its reference state is linear in it.
     scale = {"d1q3_shallow_water": 1, "d1q2_vectorial": scheme.lattice_velocity}[scheme.name]
-    height, discharge, *_, flux = scheme.reference
+    height, discharge, *_, flux = scheme.outside.moments
     gravity = (scale * flux - discharge**2 / height) * 2 / height**2
     fluxes = [hu / scale] * (scheme.q - 3) + [(hu**2 / h + gravity * h**2 / 2) / scale]
     return np.array([h, hu, *fluxes])
@@ -50,7 +55,7 @@ def unbounded(scheme, initial, steps, every=1, periodic=()):
     margin = int(np.abs(scheme.velocities).max()) * steps // 2 + 3
     pads = [0 if axis in periodic else margin for axis in reversed(range(scheme.dimension))]
     inside = (slice(None), *(slice(p, p + n) for p, n in zip(pads, initial.shape[1:], strict=True)))
-    reference = scheme.reference.reshape((-1,) + (1,) * scheme.dimension)
+    reference = scheme.outside.moments.reshape((-1,) + (1,) * scheme.dimension)
     moments = np.pad(initial - reference, [(0, 0), *((p, p) for p in pads)]) + reference
     f = np.tensordot(np.linalg.inv(scheme.moment_matrix), moments, 1)
     rows = [initial]
@@ -124,7 +129,7 @@ def random_scheme(velocities, seed, conserved=1):
         rates=np.append(np.zeros(conserved), rng.uniform(0.2, 2, q - conserved)),
         conserved=tuple(range(conserved)),
         equilibria=Equilibria.of_matrix(mixing[:, :conserved]),
-        state=np.zeros(conserved),
+        conserved_outside=np.zeros(conserved),
     )
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from lbmbc.adapters.box import find_region
 from lbmbc.adapters.halo import HaloExchange
 from lbmbc.adapters.host import Host, refusal
-from lbmbc.adapters.journal import JournaledOutside, Method, checked_count, checked_method
+from lbmbc.adapters.journal import JournaledOutside, Opening, checked_count, checked_method
 from lbmbc.adapters.reading import Reference, read_scheme
-from lbmbc.adapters.region import find_region
 from lbmbc.errors import warn
 from lbmbc.schemes.scheme import Scheme
 
@@ -27,7 +27,7 @@ def attach(
     *,
     reference: Reference | None = None,
     sides: Iterable[str] | None = None,
-    method: Method | None = None,
+    method: Opening | None = None,
     width: int | None = None,
     steps: int | None = None,
 ) -> "Attachment":
@@ -69,7 +69,7 @@ class Attachment:
         host: Host,
         reference: Reference | None,
         kept: Iterable[str] | None,
-        method: Method,
+        method: Opening,
         width: int | None,
         steps: int | None,
     ) -> None:

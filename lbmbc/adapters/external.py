@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbmbc.adapters.journal import JournaledOutside, Method, checked_count, checked_method
+from lbmbc.adapters.journal import JournaledOutside, Opening, checked_count, checked_method
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import BoundaryType, require_paired, side_names
+from lbmbc.boundaries.sides import BoundaryType, require_paired
 from lbmbc.errors import InputError, suggestion, warn
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.scheme import Scheme
 
 _TYPES = ("transparent", "periodic", "bounce_back")
@@ -48,7 +49,7 @@ class TransparentBoundary:
     entering: tuple[Indices, ...]
     """Index into f, after the streaming, of the values that came from outside."""
 
-    method: Method
+    method: Opening
 
     def __init__(
         self,
@@ -57,7 +58,7 @@ class TransparentBoundary:
         *,
         steps: int | None = None,
         sides: Mapping[str, BoundaryType] | None = None,
-        method: Method | None = None,
+        method: Opening | None = None,
         width: int | None = None,
     ) -> None:
         if not isinstance(scheme, Scheme):
@@ -73,7 +74,7 @@ class TransparentBoundary:
             scheme,
             tuple(sizes[::-1].tolist()),
             _closed_sides(sides or {}, scheme.dimension),
-            scheme.inverse @ scheme.reference,
+            scheme.outside.populations,
             method=self.method,
             width=width,
             steps=steps,
@@ -101,7 +102,7 @@ def _warn_if_far(scheme: Scheme, populations: Indices, left: Array) -> None:
     It is measured against the largest leaving population of the whole flow, or against 1 for a
     scheme that has no such state. An offset within the scatter of the values is only noise.
     """
-    rest, whole = scheme.inverse @ scheme.reference, scheme.inverse @ scheme.background
+    rest, whole = scheme.outside.populations, scheme.outside.whole_populations
     scale = np.abs(whole[populations]).max(initial=0) or 1.0
     for population in np.unique(populations):
         values = left[populations == population]

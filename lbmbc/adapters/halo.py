@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbmbc.adapters.box import Region
 from lbmbc.adapters.journal import JournaledOutside
-from lbmbc.adapters.region import Region
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import SIDES
+from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import opposites
 from lbmbc.schemes.scheme import Scheme
 

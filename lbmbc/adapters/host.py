@@ -19,7 +19,7 @@ from lbmbc.errors import InputError
 Mask = NDArray[np.bool_]
 
 
-class Collision(NamedTuple):
+class HostCollision(NamedTuple):
     """The collision as the host states it, in sympy, for whole populations.
 
     This is only a claim: the host's compiled code may add to it, and is checked against it.
@@ -41,7 +41,7 @@ class Host(ABC):
     shift: Array  # (q,): a whole population is the stored value plus this
 
     @abstractmethod
-    def collision(self) -> Collision:
+    def collision(self) -> HostCollision:
         """The collision, with the present values of its parameters."""
 
     @abstractmethod

@@ -10,14 +10,15 @@ from typing import Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
+from lbmbc.adapters.hollow import Hollow
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import BoundaryType, Side, side_names
+from lbmbc.boundaries.sides import BoundaryType, Side
 from lbmbc.errors import InputError, suggestion
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.lattice import Backend, TooLarge
-from lbmbc.solver.outside import Outside
 
-Method = Literal["general", "layer"]
+Opening = Literal["general", "layer"]
 
 _FIRST_HORIZON = (4096, 128, 16)
 """In 1D, 2D and 3D: the steps that an exact boundary is built for, if the run's are not known."""
@@ -34,7 +35,7 @@ class _Snapshot(NamedTuple):
 
 
 class JournaledOutside:
-    """An `Outside` that takes any number of steps, each whole or not at all, and can be copied.
+    """A `Hollow` that takes any number of steps, each whole or not at all, and can be copied.
 
     `rest` (q,) is the reference state as the caller stores it, and `closed` gives the type of each
     side that is not open.
@@ -47,7 +48,7 @@ class JournaledOutside:
         closed: Mapping[str, BoundaryType],
         rest: Array,
         *,
-        method: Method,
+        method: Opening,
         width: int | None,
         steps: int | None,
     ) -> None:
@@ -64,7 +65,7 @@ class JournaledOutside:
         else:
             rows = steps or _FIRST_HORIZON[scheme.dimension - 1]
         outside = self._build(rows)
-        self._outside: Outside | None = outside
+        self._outside: Hollow | None = outside
         self.leaving, self.entering = outside.leaving, outside.entering
         self._rest_leaving, self._rest_entering = rest[self.leaving[0]], rest[self.entering[0]]
         self._journal = np.zeros((rows, len(self._rest_leaving)))  # step n is in row n % rows
@@ -93,7 +94,7 @@ class JournaledOutside:
             longer = np.pad(self._journal, [(0, len(self._journal)), (0, 0)])
             self._outside, self._snapshot, self._journal = None, _Snapshot(), longer
 
-    def _present(self) -> Outside:
+    def _present(self) -> Hollow:
         """The outside after `count` steps."""
         if self._outside is None:
             outside = self._build(len(self._journal))
@@ -104,15 +105,15 @@ class JournaledOutside:
             self._outside = outside
         return self._outside
 
-    def _build(self, horizon: int) -> Outside:
+    def _build(self, horizon: int) -> Hollow:
         steps = self._steps if self.method == "layer" else horizon
         try:
-            return Outside(self._scheme, self._nodes, self._sides, steps, self._snapshot.backend)
+            return Hollow(self._scheme, self._nodes, self._sides, steps, self._snapshot.backend)
         except TooLarge as error:
             key = {"nodes": "shape"}.get(error.cause, error.cause)
             raise InputError(error.reason, key) from None
 
-    def _snapshot_of(self, outside: Outside) -> _Snapshot:
+    def _snapshot_of(self, outside: Hollow) -> _Snapshot:
         return _Snapshot(self.count, outside.state(), outside.backend)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -122,16 +123,16 @@ class JournaledOutside:
         return self.__dict__ | own
 
 
-def checked_method(method: str | None, width: int | None, default: Method) -> Method:
+def checked_method(method: str | None, width: int | None, default: Opening) -> Opening:
     """The method that the two arguments ask for. A width alone asks for a layer."""
     if method is None:
         return default if width is None else "layer"
-    if method not in get_args(Method):
-        hint = suggestion(str(method), get_args(Method))
+    if method not in get_args(Opening):
+        hint = suggestion(str(method), get_args(Opening))
         raise InputError(f"'{method}' is not known. {hint}", "method")
     if method != "layer" and width is not None:
         raise InputError('is that of a layer. Leave it out, or give method="layer".', "width")
-    return cast(Method, method)
+    return cast(Opening, method)
 
 
 def checked_count(value: int | None, key: str) -> int | None:

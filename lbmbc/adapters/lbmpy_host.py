@@ -14,7 +14,7 @@ from lbmpy.moments import get_default_moment_set_for_stencil, moment_matrix
 from pystencils import AssignmentCollection
 from pystencils.datahandling import SerialDataHandling
 
-from lbmbc.adapters.host import Collision, Host, Mask, preserved, refusal
+from lbmbc.adapters.host import Host, HostCollision, Mask, preserved, refusal
 from lbmbc.arrays import Array
 
 _CONSERVED = ("rho", "jx", "jy", "jz")
@@ -35,7 +35,7 @@ class LbmpyHost(Host):
         if method.conserved_quantity_computation.zero_centered_pdfs:
             self.shift = np.array(method.weights, dtype=float)
 
-    def collision(self) -> Collision:
+    def collision(self) -> HostCollision:
         method = self._simulation.method
         if isinstance(method, MomentBasedLbMethod):
             matrix, rates = method.moment_matrix, self._rates()
@@ -58,7 +58,7 @@ class LbmpyHost(Host):
                 raise refusal(f"has no moment {symbol}. Only methods for a fluid are supported.")
             rows[symbol] = int(found[0])
         equilibria = equilibria.xreplace(self._meanings(*conserved))
-        return Collision(
+        return HostCollision(
             rows, matrix, [self._with_parameters(e).expand() for e in equilibria], rates
         )
 

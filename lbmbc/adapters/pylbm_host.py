@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from lbmbc.adapters.host import Collision, Host, Mask, preserved, refusal
+from lbmbc.adapters.host import Host, HostCollision, Mask, preserved, refusal
 from lbmbc.arrays import Array
 
 _PERIODIC = -1
@@ -36,14 +36,14 @@ class PylbmHost(Host):
         self.periodic = (True,) * simulation.dim  # its boundary conditions overwrite the copy
         self.shift = np.zeros(len(self.velocities))
 
-    def collision(self) -> Collision:
+    def collision(self) -> HostCollision:
         scheme = self._simulation.scheme
         matrix = [self._with_parameters(entry) for entry in scheme.M]
         if unknown := sorted({str(symbol) for entry in matrix for symbol in entry.free_symbols}):
             raise refusal(f"has no value for {unknown[0]}. Give it under 'parameters'.")
         rates = [self._with_parameters(rate) for rate in scheme.s]
         fixed = scheme.rel_vel is None and all(rate.is_number for rate in rates)
-        return Collision(
+        return HostCollision(
             {symbol: int(row) for symbol, row in scheme.consm.items()},
             np.array(matrix, dtype=float).reshape(scheme.M.shape),
             [self._with_parameters(value) for value in scheme.EQ],

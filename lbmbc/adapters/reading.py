@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lbmbc.adapters.box import Region
 from lbmbc.adapters.host import Host, refusal
-from lbmbc.adapters.region import Region
 from lbmbc.adapters.symbolic import from_sympy
 from lbmbc.adapters.trial import Trial
 from lbmbc.arrays import Array
@@ -55,7 +55,7 @@ def read_scheme(host: Host, region: Region, reference: Reference | None) -> tupl
         rates=rates,
         conserved=tuple(rows),
         equilibria=equilibria,
-        state=state if equilibria.expressions else np.zeros_like(state),
+        conserved_outside=state if equilibria.expressions else np.zeros_like(state),
     )
     trial = Trial(host, edge, scheme.inverse @ equilibria(state))
     if stated.rates is None or not trial.agrees(scheme):

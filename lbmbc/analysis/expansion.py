@@ -18,18 +18,18 @@ SAME = 1e-6
 """Eigenvalues this close, relative to their matrix, are one multiple eigenvalue."""
 
 
-class Family(NamedTuple):
+class Branches(NamedTuple):
     """The matrix Σ_k along[k] t^k + Σ_j across[j] s_j: t moves along a line, the s_j off it."""
 
     along: Array  # (terms, size, size)
     across: Array  # (directions, size, size)
 
 
-def _restricted(family: Family, basis: Array, size: int) -> Family:
+def _restricted(family: Branches, basis: Array, size: int) -> Branches:
     """The family on the invariant subspace that starts as the first vectors of a Schur basis."""
     series, across = (basis.conj().T @ part @ basis for part in family)
     if size == len(basis):
-        return Family(series, across)
+        return Branches(series, across)
     own, rest = slice(size), slice(size, None)
     a, b, c, d = (series[:, rows, columns] for rows in (own, rest) for columns in (own, rest))
     # The subspace is spanned by (I, X(t)), where c + d X = X · block and block = a + b X.
@@ -39,10 +39,10 @@ def _restricted(family: Family, basis: Array, size: int) -> Family:
         tilt[k] = solve_sylvester(d[0], -a[0], known)
         block[k] += (b[k::-1] @ tilt[: k + 1]).sum(axis=0)
     dual = solve_sylvester(a[0], -d[0], b[0])  # (I, dual) spans the left invariant subspace
-    return Family(block, across[:, own, own] + dual @ across[:, rest, own])
+    return Branches(block, across[:, own, own] + dual @ across[:, rest, own])
 
 
-def clusters(family: Family) -> Iterator[tuple[complex, Family]]:
+def clusters(family: Branches) -> Iterator[tuple[complex, Branches]]:
     """Each distinct eigenvalue at t = 0, with the family restricted to it."""
     triangle, basis = schur(family.along[0], output="complex")
     roots = np.diag(triangle)
@@ -86,7 +86,7 @@ def _joint_eigenvalues(matrices: Array) -> Array:
     return np.diagonal(basis.conj().T @ matrices @ basis, axis1=1, axis2=2)
 
 
-def expand(root: complex, cluster: Family) -> tuple[Array, Array]:
+def expand(root: complex, cluster: Branches) -> tuple[Array, Array]:
     """The eigenvalues of a cluster, as series in t and as slopes in the s_j for t → 0.
 
     The shapes are (terms, size) and (directions, size). NaN marks what does not exist, from a
@@ -103,6 +103,6 @@ def expand(root: complex, cluster: Family) -> tuple[Array, Array]:
         rest, across = _sheared(rest), across * np.nan
     if len(rest) == 1:
         return series, _joint_eigenvalues(across)
-    parts, slopes = zip(*starmap(expand, clusters(Family(rest[1:], across))), strict=True)
+    parts, slopes = zip(*starmap(expand, clusters(Branches(rest[1:], across))), strict=True)
     series[1 : len(rest)] = np.hstack(parts)
     return series, np.hstack(slopes)

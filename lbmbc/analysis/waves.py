@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from lbmbc.analysis.expansion import SAME, Family, clusters, expand
+from lbmbc.analysis.expansion import SAME, Branches, clusters, expand
 from lbmbc.analysis.law import Mode, law_waves
 from lbmbc.analysis.symbols import amplification, balancing
 from lbmbc.analysis.symmetry import normals
@@ -101,10 +101,10 @@ def _local(scheme: Scheme, unit: Array, frequency: float, degree: int = 2) -> _L
     for k in range(1, degree + scheme.q):  # a Jordan chain uses up a term for each link
         series.append(along * series[-1] / k)
     parts = []
-    for root, cluster in clusters(Family(np.array(series), across * matrix)):
+    for root, cluster in clusters(Branches(np.array(series), across * matrix)):
         size = cluster.along.shape[-1]
         if abs(root) > SAME:
-            relative, slopes = expand(1, Family(cluster.along / root, cluster.across / root))
+            relative, slopes = expand(1, Branches(cluster.along / root, cluster.across / root))
         else:  # this wave is gone after one step
             relative, slopes = (np.full((rows, size), np.nan) for rows in (degree + 1, len(across)))
         parts.append((np.full(size, root), _logarithm(relative[: degree + 1]), slopes))

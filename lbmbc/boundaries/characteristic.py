@@ -27,9 +27,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import SIDES, WALLS, Sides, axis_sides
+from lbmbc.boundaries.sides import WALLS, Sides
 from lbmbc.errors import InputError
-from lbmbc.lattice.layout import Face, Layout
+from lbmbc.lattice.faces import SIDES, Face, axis_sides
+from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Stage, State
 from lbmbc.schemes.scheme import Scheme
 
@@ -195,7 +196,7 @@ def _ghosts(scheme: Scheme, layout: Layout, sides: Sides, name: str, first: int)
         along = [nodes[axis] - face.box[axis].start for axis in reversed(face.tangents)]
         return np.asarray(first + np.ravel_multi_index(along, face.shape, "clip"))
 
-    flow = frame @ scheme.background[1 : 1 + scheme.dimension] / _SOUND
+    flow = frame @ scheme.outside.whole_moments[1 : 1 + scheme.dimension] / _SOUND
     sigma = SIGMA if side.sigma is None else side.sigma
     k1 = min(_STIFFEST, sigma * (1 - flow @ flow) * _SOUND / layout.nodes[face.axis])
     open_through = all(sides[end].type == side.type for end in axis_sides(face.axis))

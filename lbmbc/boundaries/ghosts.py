@@ -6,10 +6,11 @@ import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries import walls
-from lbmbc.boundaries.sides import SIDES, WALLS, Side, Sides
-from lbmbc.coefficients.exterior import crossing
+from lbmbc.boundaries.sides import WALLS, Side, Sides
 from lbmbc.errors import InputError
-from lbmbc.lattice.layout import Face, Layout
+from lbmbc.exact.exterior import crossing
+from lbmbc.lattice.faces import SIDES, Face
+from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Assignment, Series, Stage
 from lbmbc.schemes.scheme import Scheme
 

@@ -11,10 +11,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import SIDES, Side, Signal
-from lbmbc.coefficients.incident import SAME_SPEED, Change, Incident, Slope
-from lbmbc.coefficients.simple_waves import SimpleWaves, local_waves
+from lbmbc.boundaries.incident import SAME_SPEED, Change, Incident, Slope
+from lbmbc.boundaries.sides import Side, Signal
+from lbmbc.boundaries.simple_waves import SimpleWaves, local_waves
 from lbmbc.errors import InputError, warn
+from lbmbc.lattice.faces import SIDES
 from lbmbc.schemes.scheme import Scheme
 
 Given = Callable[[Array], Mapping[str, Array]]
@@ -59,7 +60,7 @@ def incoming_signal(
     datum = np.zeros_like(first)
     if initial is not None:
         edge = initial[list(scheme.conserved)].take(-1 if sign > 0 else 0, -1 - axis)
-        datum += edge.reshape(datum.shape) - scheme.state[:, None]
+        datum += edge.reshape(datum.shape) - scheme.outside.conserved[:, None]
     # The paper's methods sum up any jump between the signal and the edge node's datum.
     papers = side.type == "transparent" and not side.general
     switched_on = np.abs(datum).max() <= _NOTICEABLE * np.abs(first).max()
@@ -107,14 +108,14 @@ class _States:
         positive = [k for k, row in enumerate(self.incident.given) if row in scheme.positive]
         if (whole[positive] <= 0).any():
             scheme.moments(named)  # it raises the error that names the moment
-        return np.asarray(whole - scheme.state[self.incident.given, None, None])
+        return np.asarray(whole - scheme.outside.conserved[self.incident.given, None, None])
 
     def _filled(self, asked: Array) -> Array:
         plane = asked.mean(axis=2, keepdims=True) if self._fills_mean else asked
         flat = plane.reshape(len(plane), -1)
         filled = self._simple_waves(flat) if self._simple_waves else self.incident.filling @ flat
         if (lost := np.isnan(filled).any(axis=0)).any():
-            values = flat[:, lost.argmax()] + self.scheme.state[self.incident.given]
+            values = flat[:, lost.argmax()] + self.scheme.outside.conserved[self.incident.given]
             state = ", ".join(f"{n} = {v:g}" for n, v in zip(self._names, values, strict=True))
             raise InputError(
                 f"no incoming wave leads from the reference state to {state}. Ask for values "
@@ -225,9 +226,9 @@ class _Populations:
     def __call__(self, steps: Array) -> Array:
         scheme = self._states.scheme
         past = self._past(np.minimum(steps, self._states.last))
-        whole = past[0] + scheme.state[:, None, None]
+        whole = past[0] + scheme.outside.conserved[:, None, None]
         moments = scheme.moments(dict(zip(scheme.conserved_names, whole, strict=True)))
-        terms = [moments - scheme.reference[:, None, None]]
+        terms = [moments - scheme.outside.moments[:, None, None]]
         for difference in self._differences:
             match difference:
                 case Change(lag, 1):

@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import SIDES, WALLS, Sides, Signal
-from lbmbc.lattice.layout import Face, Layout
+from lbmbc.boundaries.sides import WALLS, Sides, Signal
+from lbmbc.lattice.faces import SIDES, Face
+from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Assignment, Stage
 
 

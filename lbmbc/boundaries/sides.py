@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError
+from lbmbc.lattice.faces import axis_sides
 from lbmbc.layer.design import default_width
 
 BoundaryType = Literal[
@@ -28,16 +29,6 @@ WALLS = ("wall", "bounce_back")
 
 SPONGE_WIDTH = 40
 
-SIDES = {
-    "left": (0, -1),
-    "right": (0, 1),
-    "bottom": (1, -1),
-    "top": (1, 1),
-    "back": (2, -1),
-    "front": (2, 1),
-}
-"""The axis and the outward direction of each side."""
-
 Signal = Callable[[Array], Array]
 """Step numbers (n,) to the populations of an incoming signal, after the collision.
 
@@ -54,17 +45,6 @@ class WallVelocity(NamedTuple):
 
     at: Callable[[Array, Array], Array]
     steady: bool
-
-
-def side_names(dimension: int) -> list[str]:
-    if not 1 <= dimension <= len(SIDES) // 2:
-        raise ValueError(f"Sides have names in 1 to {len(SIDES) // 2} dimensions, not {dimension}.")
-    return list(SIDES)[: 2 * dimension]
-
-
-def axis_sides(axis: int) -> list[str]:
-    """The low side and the high side of an axis."""
-    return side_names(axis + 1)[-2:]
 
 
 def require_paired(types: Mapping[str, str]) -> None:

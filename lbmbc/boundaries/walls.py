@@ -40,7 +40,7 @@ def rest_offsets(scheme: Scheme, user: str) -> Array:
             f"{user} needs a scheme whose momentum is the sum of velocity times population, and "
             f"{scheme.name} has no such conserved moment. Choose another boundary or scheme."
         )
-    background = scheme.inverse @ scheme.background
+    background = scheme.outside.whole_populations
     offsets = background[reversal(scheme, user)] - background
     return np.where(np.abs(offsets) > _ROUNDING * np.abs(background).max(), offsets, 0)
 
@@ -55,7 +55,7 @@ def velocity_offsets(scheme: Scheme) -> Array:
     momentum = list(scheme.momentum)
     rows = scheme.moment_matrix[[scheme.conserved[k] for k in momentum]]
     units = (rows.T * scheme.velocities).sum(axis=0) / (scheme.velocities**2).sum(axis=0)
-    density = (scheme.inverse @ scheme.background).sum() or 1.0
+    density = (scheme.outside.whole_populations).sum() or 1.0
     slopes = scheme.inverse @ scheme.jacobian[:, momentum] * units * density
     return np.asarray(slopes - slopes[reversal(scheme, "wall")])
 

@@ -150,8 +150,8 @@ def analyze(
     direction = [part for part in components if part is not None] if components else None
     facts = report(scheme, frequency, direction)
     if output:
+        from lbmbc.plots.dispersion import analysis_figure
         from lbmbc.plots.saving import save
-        from lbmbc.plots.waves import analysis_figure
 
         unit = [round(part, 3) for part in facts["direction"]]
         along = f", along {_text(unit)}" if len(unit) > 1 else ""

@@ -11,7 +11,7 @@ from lbmbc.cli.options import config_argument, output_option, set_option
 from lbmbc.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from lbmbc.coefficients.methods import Table
+    from lbmbc.exact.methods import Table
     from lbmbc.schemes.scheme import Scheme
 
 _PRINTED = 16

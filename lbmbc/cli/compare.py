@@ -12,7 +12,7 @@ from lbmbc.cli.console import note
 from lbmbc.cli.options import backend_option, config_argument, output_option, set_option
 
 if TYPE_CHECKING:
-    from lbmbc.experiment.scoring import Score
+    from lbmbc.results.score import Score
     from lbmbc.solver.lattice import Backend
 
 _HEADINGS = ("largest error", "relative", "L2", "final error", "seconds", "memory")
@@ -62,7 +62,7 @@ def compare(
       lbmbc compare configs/d1q3.yaml --boundary transparent --boundary "{type: sponge, width: 80}"
     """
     from lbmbc.config.loading import load_config
-    from lbmbc.experiment.compare import Comparison
+    from lbmbc.experiment.comparison import Comparison
     from lbmbc.experiment.problem import prepare
     from lbmbc.experiment.sweep import first_case
     from lbmbc.plots.curves import errors_figure
@@ -104,7 +104,7 @@ def _line(cells: Sequence[str], name: str) -> str:
 
 
 def _row(score: "Score", remark: str) -> str:
-    from lbmbc.solver.resources import format_bytes
+    from lbmbc.resources import format_bytes
 
     errors = score.max_error, score.relative_error, score.l2_error, score.errors[-1]
     cells = [*map(_error, errors), f"{score.seconds:.3f}", format_bytes(score.nbytes)]

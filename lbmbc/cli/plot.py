@@ -11,8 +11,8 @@ from lbmbc.cli.options import PATH, number, output_option
 from lbmbc.errors import InputError
 
 if TYPE_CHECKING:
-    from lbmbc.plots.fields import Plane
     from lbmbc.plots.heat import Scale
+    from lbmbc.plots.quantities import Plane
 
 
 @click.command()
@@ -122,7 +122,7 @@ def plot(
 
 
 def _plane(text: str) -> "Plane":
-    from lbmbc.plots.fields import Plane
+    from lbmbc.plots.quantities import Plane
 
     axis, equals, position = (part.strip() for part in text.partition("="))
     try:

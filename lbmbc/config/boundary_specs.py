@@ -5,15 +5,7 @@ from typing import Annotated, Any, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
 
-from lbmbc.boundaries.sides import (
-    SIDES,
-    BoundaryType,
-    Memory,
-    Method,
-    Side,
-    require_paired,
-    side_names,
-)
+from lbmbc.boundaries.sides import BoundaryType, Memory, Method, Side, require_paired
 from lbmbc.config.fields import (
     PER_AXIS,
     TWO,
@@ -29,6 +21,7 @@ from lbmbc.config.fields import (
     word,
 )
 from lbmbc.errors import InputError, suggestion
+from lbmbc.lattice.faces import SIDES, side_names
 
 TypeName = Annotated[BoundaryType, BeforeValidator(word(get_args(BoundaryType)))]
 _Order = Annotated[Integer, Field(ge=0, le=2)]

@@ -91,7 +91,7 @@ def build(
         rates=np.array(list(rates.values())),
         conserved=tuple(list(moments).index(name) for name in conserved),
         equilibria=equilibria,
-        state=state,
+        conserved_outside=state,
         lattice_velocity=lattice_velocity,
     )
 

@@ -14,7 +14,7 @@ from functools import partial, reduce
 from itertools import pairwise
 
 from lbmbc.config.functions import FUNCTIONS, builder
-from lbmbc.datafiles.text import plain_signs
+from lbmbc.config.text import plain_signs
 from lbmbc.errors import InputError, suggestion, under
 from lbmbc.schemes.expression import Expression, apply, constant, variable
 

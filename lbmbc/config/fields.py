@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from lbmbc.config.expressions import COORDINATES, MAX_NUMBER, Names, canonical
-from lbmbc.datafiles.text import plain_signs
+from lbmbc.config.text import plain_signs
 from lbmbc.errors import InputError, suggestion
 
 _ALIASES = {"lambda": "lattice_velocity", "τ": "tau", "σ": "sigma"}

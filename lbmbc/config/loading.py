@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from lbmbc.boundaries.sides import SIDES, side_names
 from lbmbc.config.boundary_specs import default_type
 from lbmbc.config.definitions import defined_names
 from lbmbc.config.expressions import COORDINATES, canonical
 from lbmbc.config.fields import Context
 from lbmbc.config.scheme_specs import AnyScheme, SchemeSpec
 from lbmbc.config.spec import Experiment, validate
+from lbmbc.config.text import read_text
 from lbmbc.config.yamlfile import MAX_BYTES, parse_yaml
-from lbmbc.datafiles.text import read_text
 from lbmbc.errors import InputError, under, warn
+from lbmbc.lattice.faces import SIDES, side_names
 from lbmbc.schemes.scheme import Scheme
 
 _PAIRS = (

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from lbmbc.config.expressions import canonical
-from lbmbc.datafiles.text import UNDECODED
+from lbmbc.config.text import UNDECODED
 from lbmbc.errors import InputError
 
 MAX_BYTES = 1_000_000

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from lbmbc.analysis.stability import require_stable
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import Side, Sides, axis_sides
+from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.config.boundary_specs import AnyBoundary, by_side, conditions_in
 from lbmbc.config.definitions import warn_of_unused, with_formulas
 from lbmbc.config.expressions import Names
@@ -21,14 +21,15 @@ from lbmbc.config.scheme_specs import SchemeSpec
 from lbmbc.config.spec import Experiment, Output, Time, data_files, validate
 from lbmbc.errors import InputError, under, warn
 from lbmbc.files import expanded
-from lbmbc.inputs.contents import make_contents
+from lbmbc.inputs.boundary import make_sides
 from lbmbc.inputs.initial import initial_moments
+from lbmbc.inputs.interior import make_contents
 from lbmbc.inputs.mesh import make_grid, require_dimension
 from lbmbc.inputs.setting import Setting, require_moment
-from lbmbc.inputs.sides import make_sides
 from lbmbc.interior.contents import Contents
+from lbmbc.lattice.faces import axis_sides
+from lbmbc.lattice.grid import Grid
 from lbmbc.schemes.scheme import Scheme
-from lbmbc.solver.grid import Grid
 
 _DEFAULT_SIZE = {1: (1000, math.inf), 2: (40, math.inf), 3: (40, 1e9)}
 """In each dimension: about how many rows a result has by default, and its most bytes."""

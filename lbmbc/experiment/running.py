@@ -16,13 +16,13 @@ import h5py
 
 from lbmbc.errors import InputError, warn
 from lbmbc.experiment.problem import Problem
-from lbmbc.experiment.recording import Recording
+from lbmbc.experiment.recorder import Recorder
 from lbmbc.experiment.starting import start, warn_of_edges
 from lbmbc.files import Draft, open_hdf5
+from lbmbc.resources import format_bytes, require_memory
 from lbmbc.results.checkpoint import Checkpoint
 from lbmbc.results.result import Result
 from lbmbc.solver.lattice import Backend, advise_compiling
-from lbmbc.solver.resources import format_bytes, require_memory
 from lbmbc.solver.simulation import Simulation
 from lbmbc.solver.streams import flowing
 
@@ -51,7 +51,7 @@ def run_in_memory(problem: Problem, backend: Backend) -> Result:
         require_memory(2 * _result_bytes(problem), "output.every", _SMALLER)
         simulation = _start(problem, backend)
         file = h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False)
-        recording = Recording(problem, simulation, file)
+        recording = Recorder(problem, simulation, file)
         for _ in recording.strides():
             pass
         recording.finish()
@@ -119,7 +119,9 @@ def _stays_at_rest(problem: Problem) -> bool:
     driven = contents.sources or any(side.inflow or side.velocity for side in sides)
     if driven or (flowing(scheme) and obstructed):
         return False
-    return all((m == rest).all() for m, rest in zip(problem.initial, scheme.reference, strict=True))
+    return all(
+        (m == rest).all() for m, rest in zip(problem.initial, scheme.outside.moments, strict=True)
+    )
 
 
 def _start_or_resume(
@@ -158,7 +160,7 @@ def _record(
     """Run into the draft until the end, a fault or `stop`, and return the status."""
     unwritable = threading.Event()
     with draft.hdf5(on_failure=unwritable.set) as file:
-        recording = Recording(problem, simulation, file)
+        recording = Recorder(problem, simulation, file)
         series = list(recording.writer.series.values())
         if checkpoint.mark:
             checkpoint.replay(series)

@@ -6,7 +6,6 @@ import tempfile
 import time
 import weakref
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,32 +14,14 @@ from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError, RunError
 from lbmbc.experiment.problem import Problem
 from lbmbc.experiment.starting import start
+from lbmbc.resources import format_bytes
+from lbmbc.results.score import Score
 from lbmbc.solver.lattice import Backend
-from lbmbc.solver.resources import format_bytes
 
 _IN_MEMORY = 64_000_000
 """Bytes of the reference's fields that stay in memory. More go to a temporary file."""
 
 _OWN = ({"transparent"}, {"layer"}, {"transparent", "layer"})
-
-
-class Score(NamedTuple):
-    """Relative errors are NaN if the reference never leaves the state outside."""
-
-    boundary: str
-    times: Array
-    errors: Array  # the largest over the domain at each time; infinite after a blow-up
-    size: float  # of the reference field
-    seconds: float
-    nbytes: int
-    relative_error: float  # `max_error`, over the reference's largest disturbance
-    l2_error: float  # the same, with the L2 norm over the domain in place of the largest value
-    own: bool  # whether every open side is one of lbmbc's, and none a rival
-    tuned: bool = False
-
-    @property
-    def max_error(self) -> float:
-        return float(self.errors.max())
 
 
 class Yardstick:
@@ -57,7 +38,7 @@ class Yardstick:
         _require_disk(problem.rows * problem.initial[0].nbytes)
         self._fields = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._fields.close)
-        run, outside = _Run(problem, backend, sides), problem.scheme.reference[self._moment]
+        run, outside = _Run(problem, backend, sides), problem.scheme.outside.moments[self._moment]
         self.backend: Backend = "numba" if run.simulation.backend == "numba" else "numpy"
         self._size, self._disturbance = 0.0, np.zeros(2)
         for field in run.fields(self._steps, self._moment):

@@ -8,19 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.absorbing import layer_links
-from lbmbc.boundaries.memory import side_coefficients
-from lbmbc.boundaries.sides import SIDES, Side
-from lbmbc.coefficients.asymptotics import asymptote
-from lbmbc.coefficients.methods import TANGENTIAL_TABLES, Table, scalar, scalar_obstacle
+from lbmbc.boundaries.sides import Side
 from lbmbc.errors import InputError, suggestion
+from lbmbc.exact.asymptotics import asymptote
+from lbmbc.exact.memory import side_coefficients
+from lbmbc.exact.methods import TANGENTIAL_TABLES, Table, scalar, scalar_obstacle
 from lbmbc.experiment.problem import Problem
 from lbmbc.files import Draft
+from lbmbc.lattice.faces import SIDES
+from lbmbc.layer.passes import layer_links
 from lbmbc.layer.table import link_tables
+from lbmbc.resources import require_memory
 from lbmbc.results.result import is_result
 from lbmbc.results.writer import write_tables
 from lbmbc.schemes.scheme import Scheme
-from lbmbc.solver.resources import require_memory
 from lbmbc.version import __version__
 
 EXPORTS = (".csv", ".npy", ".h5")

@@ -7,15 +7,15 @@ import numpy as np
 
 from lbmbc.arrays import Array
 from lbmbc.config.fields import DataFile
-from lbmbc.datafiles.datafile import read_field
 from lbmbc.errors import InputError, under
+from lbmbc.inputs.datafile import read_field
 from lbmbc.inputs.setting import LARGEST, Setting, require_moment, sample
 
 
 def initial_moments(data: Mapping[str, str | DataFile], setting: Setting) -> Array:
     """(q, [z,] [y,] x) from an `initial` section."""
     scheme, grid = setting.scheme, setting.grid
-    given = {scheme.conserved_names[0]: np.broadcast_to(scheme.state[0], grid.shape)}
+    given = {scheme.conserved_names[0]: np.broadcast_to(scheme.outside.conserved[0], grid.shape)}
     for name, datum in data.items():
         require_moment(name, scheme.moment_names, name)
         with under(name):

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbmbc.boundaries.sides import axis_sides
 from lbmbc.config.expressions import COORDINATES
 from lbmbc.config.fields import require_per_axis
 from lbmbc.config.spec import Mesh
 from lbmbc.errors import InputError, warn
+from lbmbc.lattice.faces import axis_sides
+from lbmbc.lattice.grid import Grid
+from lbmbc.resources import require_memory
 from lbmbc.schemes.scheme import Scheme
-from lbmbc.solver.grid import Grid
-from lbmbc.solver.resources import require_memory
 
 _BYTES_PER_POPULATION = 48.0
 """Six values: the initial moments, the lattice, and the copies made on the way in and out."""

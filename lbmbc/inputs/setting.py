@@ -8,9 +8,9 @@ import numpy as np
 from lbmbc.arrays import Array
 from lbmbc.config.expressions import Names
 from lbmbc.errors import InputError, suggestion
+from lbmbc.lattice.grid import Grid
 from lbmbc.schemes.expression import Expression
 from lbmbc.schemes.scheme import Scheme
-from lbmbc.solver.grid import Grid
 
 LARGEST = 1e100
 """Of a datum, so that its squares and their sums stay finite."""

@@ -15,9 +15,10 @@ import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries import walls
-from lbmbc.boundaries.sides import SIDES, Sides
+from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError
 from lbmbc.interior.contents import Obstacle
+from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Assignment, Recording, Stage
 from lbmbc.schemes.scheme import Scheme
@@ -142,6 +143,6 @@ def _crossing(
 
 def _excess_over_rest(scheme: Scheme) -> Array:
     """The populations of the reference state, less those of the same fluid at rest."""
-    still = scheme.state.copy()
+    still = scheme.outside.conserved.copy()
     still[list(scheme.momentum or ())] = 0
-    return np.asarray(scheme.inverse @ (scheme.reference - scheme.equilibria(still)))
+    return np.asarray(scheme.inverse @ (scheme.outside.moments - scheme.equilibria(still)))

@@ -41,7 +41,7 @@ class Probes:
     def initial(self, moments: Array) -> dict[str, Array]:
         """(1, q) for each probe, from a field of moments."""
         return self._interpolated(
-            (moments[:, *self._field_index].T - self._scheme.reference).T[None]
+            (moments[:, *self._field_index].T - self._scheme.outside.moments).T[None]
         )
 
     def after(self, steps: range) -> dict[str, Array]:
@@ -57,7 +57,7 @@ class Probes:
     def _interpolated(self, deviations: Array) -> dict[str, Array]:
         deviations = np.where(self._solid, 0, deviations)
         return {
-            name: self._scheme.reference + (deviations[..., own] * weights).sum(axis=2)
+            name: self._scheme.outside.moments + (deviations[..., own] * weights).sum(axis=2)
             for name, (own, weights) in self._weights.items()
         }
 

@@ -186,36 +186,3 @@ class Layout:
 
 def _rounded_up(count: int, unit: int) -> int:
     return -(-count // unit) * unit
-
-
-@dataclass(frozen=True)
-class Face:
-    """One side of a box. Depth 0 is its last node, 1 the one before, and -1 the first beyond."""
-
-    layout: Layout
-    axis: int
-    sign: int
-    box: Box
-
-    @property
-    def tangents(self) -> list[int]:
-        """The axes along the face."""
-        return [axis for axis in self.layout.axes if axis != self.axis]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """Of a field on the face: () in 1D."""
-        return tuple(len(self.box[axis]) for axis in reversed(self.tangents))
-
-    def nodes(self, depth: ArrayLike) -> Indices:
-        """(dimension, *depth.shape, nodes of the face), the last in the order of a field."""
-        span = self.box[self.axis]
-        last = span[-1:] if self.sign > 0 else span[:1]
-        outermost = points([last if axis == self.axis else s for axis, s in enumerate(self.box)])
-        inward = -self.sign * (np.array(self.layout.axes) == self.axis)
-        moves = np.multiply.outer(inward, depth)[..., None]
-        return np.asarray(moves + np.expand_dims(outermost, tuple(range(1, moves.ndim - 1))))
-
-    def slots(self, population: Indices, depth: Indices) -> Indices:
-        """(values, nodes of the face), for values given by their population and depth."""
-        return self.layout.slot(population[:, None], self.nodes(depth))

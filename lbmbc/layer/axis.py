@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from lbmbc.analysis.line import Medium
 from lbmbc.analysis.symbols import balancing
-from lbmbc.layer.strip import Medium
 from lbmbc.schemes.scheme import Scheme
 
-Face = tuple[int, int]
+SideKey = tuple[int, int]
 """An axis, and the outward direction along it."""
 
 Closure = Literal["wall", "other"]
@@ -45,10 +45,10 @@ class Axis(NamedTuple):
 def describe(
     scheme: Scheme,
     axis: int,
-    widths: Mapping[Face, int],
+    widths: Mapping[SideKey, int],
     steps: int | None,
     nodes: tuple[int, ...],
-    others: Mapping[Face, str],
+    others: Mapping[SideKey, str],
 ) -> Axis:
     """The other arguments are those of `choose_links`."""
     tangents = [other for other in range(scheme.dimension) if other != axis]
@@ -57,7 +57,7 @@ def describe(
     collision = (scheme.collision * balancing(scheme))[np.ix_(order, order)]
     walls = {face for face, kind in others.items() if kind in ("wall", "bounce_back")}
 
-    def end(face: Face) -> int | Closure:
+    def end(face: SideKey) -> int | Closure:
         if face in widths:
             return min(widths[face], _WIDEST)
         return "wall" if face in walls else "other"

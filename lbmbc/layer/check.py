@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbmbc.analysis.line import Line, Waves, factor
 from lbmbc.arrays import Array
 from lbmbc.layer.axis import Closure
 from lbmbc.layer.links import Links
 from lbmbc.layer.samples import neighbours
-from lbmbc.layer.strip import Strip, Waves, factor
 
 End = Links | Closure
 """A layer has its damping behind its altered links."""
@@ -35,36 +35,34 @@ class Verdict(NamedTuple):
         return self.gain <= _NEUTRAL
 
 
-def check(strip: Strip, ends: tuple[End, End], nodes: int) -> Verdict:
-    """For `nodes` plain nodes between a low and a high end, starting from the strip's waves."""
-    waves, gains = strip.waves, loop_gains(strip, ends, nodes)
+def check(line: Line, ends: tuple[End, End], nodes: int) -> Verdict:
+    """For `nodes` plain nodes between a low and a high end, starting from the line's waves."""
+    waves, gains = line.waves, loop_gains(line, ends, nodes)
     for distance in _DISTANCES:
         closer = neighbours(waves.take(np.argsort(-gains)[:_PEAKS]), _AROUND_EACH, distance)
         waves = waves.join(closer)
-        gains = np.concatenate([gains, loop_gains(Strip(strip.medium, closer), ends, nodes)])
+        gains = np.concatenate([gains, loop_gains(Line(line.medium, closer), ends, nodes)])
     return Verdict(float(gains.max()), waves.take(np.argsort(-gains)[:_SUSPECTS]))
 
 
-def loop_gains(strip: Strip, ends: tuple[End, End], nodes: int) -> Array:
+def loop_gains(line: Line, ends: tuple[End, End], nodes: int) -> Array:
     """The spectral radius of the loop, for each wave."""
-    mu = strip.modes.mu
+    mu = line.modes.mu
     crossing = factor(1.0, mu) ** (nodes - 1)
-    low, high = (reflection(strip, end, sign) for end, sign in zip(ends, (-1, 1), strict=True))
-    loop = (low * crossing[:, None, strip.half(-1)]) @ (high * crossing[:, None, strip.half(1)])
+    low, high = (reflection(line, end, sign) for end, sign in zip(ends, (-1, 1), strict=True))
+    loop = (low * crossing[:, None, line.half(-1)]) @ (high * crossing[:, None, line.half(1)])
     radii = np.abs(np.linalg.eigvals(loop)).max(axis=1)
     amplified_by_scheme = (mu.real < 0).any(axis=1)  # in a scheme that the user knows is unstable
     return np.where(amplified_by_scheme, 0, radii)
 
 
-def reflection(strip: Strip, end: End, sign: int) -> Array:
+def reflection(line: Line, end: End, sign: int) -> Array:
     """(waves, modes that return, modes that arrive) at the last node before an end."""
     if not isinstance(end, Links):
-        return strip.wall(sign) if end == "wall" else strip.sponge(np.zeros(0), sign)
+        return line.wall(sign) if end == "wall" else line.sponge(np.zeros(0), sign)
     undamped = int(np.count_nonzero(end.damping == 0))
     s0, sigma, alpha = (each[:undamped, None] for each in (end.s0, end.sigma, end.alpha))
-    lengths = s0 + sigma / (strip.waves.p + alpha)
-    passage = factor(lengths[..., None], strip.modes.mu).prod(axis=0)
-    echo = strip.sponge(end.damping[undamped:], sign)
-    return np.asarray(
-        passage[:, strip.half(-sign), None] * echo * passage[:, None, strip.half(sign)]
-    )
+    lengths = s0 + sigma / (line.waves.p + alpha)
+    passage = factor(lengths[..., None], line.modes.mu).prod(axis=0)
+    echo = line.sponge(end.damping[undamped:], sign)
+    return np.asarray(passage[:, line.half(-sign), None] * echo * passage[:, None, line.half(sign)])

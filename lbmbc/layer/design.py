@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbmbc.analysis.line import Line
 from lbmbc.analysis.stability import Stability
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError, warn
-from lbmbc.layer.axis import Axis, Face, describe
+from lbmbc.layer.axis import Axis, SideKey, describe
 from lbmbc.layer.check import End, Verdict, check, reflection
 from lbmbc.layer.fit import catalogue, fit
 from lbmbc.layer.links import Links
 from lbmbc.layer.samples import lasting_waves, smooth_waves
-from lbmbc.layer.strip import Strip
 from lbmbc.layer.trips import Pulse, Trips, loops
 from lbmbc.layer.zones import Zones, divisions
 from lbmbc.schemes.scheme import Scheme
@@ -47,11 +47,11 @@ def default_width(dimension: int) -> int:
 
 def choose_links(
     scheme: Scheme,
-    widths: Mapping[Face, int],
+    widths: Mapping[SideKey, int],
     steps: int | None,
     nodes: tuple[int, ...],
-    others: Mapping[Face, str],
-) -> dict[Face, Links]:
+    others: Mapping[SideKey, str],
+) -> dict[SideKey, Links]:
     """For the faces in `widths`, of a domain of `nodes` whose other faces have these types."""
     chosen = {}
     for axis in sorted({axis for axis, _ in widths}):
@@ -75,18 +75,18 @@ def design(axis: Axis) -> Design:
         return Design(plain, Verdict(0, smooth_waves(1, axis.steps, axis.spacings)[0]), np.inf)
 
     waves, weights = smooth_waves(count, axis.steps, axis.spacings)
-    pulse = Pulse(Strip(medium, waves), weights)
-    heeded, unseen = (Strip(medium, lasting_waves(medium, 3 * count // 2, n)) for n in (0, 1))
-    strips, largest = [heeded], float(np.clip(_SIZE_PER_STEP * axis.steps, *_LARGEST_SIZES))
+    pulse = Pulse(Line(medium, waves), weights)
+    heeded, unseen = (Line(medium, lasting_waves(medium, 3 * count // 2, n)) for n in (0, 1))
+    lines, largest = [heeded], float(np.clip(_SIZE_PER_STEP * axis.steps, *_LARGEST_SIZES))
     for ratio, limit in _ATTEMPTS:
         choices = catalogue(largest, ratio)
-        fitted = {w: _fitted(axis, ways[w], choices, pulse, strips, limit) for w in ways}
+        fitted = {w: _fitted(axis, ways[w], choices, pulse, lines, limit) for w in ways}
         for rank in range(max(map(len, fitted.values()))):
             ends = _ends(axis, {w: each[rank % len(each)] for w, each in fitted.items()})
             verdict = check(unseen, ends, axis.nodes)
             if verdict.stable:
                 return Design(ends, verdict, ratio)
-            strips.append(Strip(medium, verdict.suspects))
+            lines.append(Line(medium, verdict.suspects))
     return Design(ends, verdict, ratio)
 
 
@@ -100,19 +100,19 @@ def _fitted(
     ways: Sequence[Zones],
     choices: Array,
     pulse: Pulse,
-    strips: Sequence[Strip],
+    lines: Sequence[Line],
     limit: float,
 ) -> list[Links]:
     """A layer for each way to divide it, the one with the least echo first."""
     fits = []
     for zones in ways:
         echoes = pulse.echoes(zones.damping, zones.stretched)
-        fits.append(fit(zones.matched, choices, echoes, _loops(axis, zones, strips), limit))
+        fits.append(fit(zones.matched, choices, echoes, _loops(axis, zones, lines), limit))
     ranked = sorted(zip(ways, fits, strict=True), key=lambda pair: pair[1].echo)
     return [zones.links(each.links) for zones, each in ranked]
 
 
-def _loops(axis: Axis, zones: Zones, strips: Sequence[Strip]) -> Trips:
+def _loops(axis: Axis, zones: Zones, lines: Sequence[Line]) -> Trips:
     """As if every layer of the axis had these zones.
 
     In a corner, a wave gains from the links of each axis, but loses to the collision only once.
@@ -123,7 +123,7 @@ def _loops(axis: Axis, zones: Zones, strips: Sequence[Strip]) -> Trips:
     low, high = _ends(axis, dict.fromkeys(layers, sponge))
     first, *more = (
         loops(s, reflection(s, low, -1), reflection(s, high, 1), len(layers), zones.stretched)
-        for s in strips
+        for s in lines
     )
     trips = first.join(*more)
     return trips._replace(mu=trips.mu.real / axis.layered_axes + 1j * trips.mu.imag)

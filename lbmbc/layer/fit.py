@@ -28,7 +28,7 @@ _FAINTEST = -30  # log of the weight below which single precision would turn sub
 _ROUNDING = 1e-6  # of single precision: it keeps the log finite where a link stops a mode dead
 
 
-class Fit(NamedTuple):
+class FittedLinks(NamedTuple):
     links: Array  # (3, count): s0, σ and α, by rising size
     echo: float  # the sum of the trips that are left
 
@@ -50,7 +50,7 @@ def catalogue(largest: float, ratio: float) -> Array:
     return np.hstack([real, [s0, s0 * (m - 1) * alpha, alpha]])
 
 
-def fit(count: int, choices: Array, echoes: Trips, loops: Trips, limit: float) -> Fit:
+def fit(count: int, choices: Array, echoes: Trips, loops: Trips, limit: float) -> FittedLinks:
     """No loop is to be lifted above `limit`, and none that is above it is to be lifted at all."""
     logs = _log_gains(choices, echoes)
     gains, level = np.exp(logs), np.log(echoes.size)
@@ -70,7 +70,9 @@ def fit(count: int, choices: Array, echoes: Trips, loops: Trips, limit: float) -
         level, excess = level + logs[best], excess + risks[:, best]
     s0, sigma, alpha = links = choices[:, chosen]
     at_rest = s0 + np.divide(sigma, alpha, out=np.zeros(count), where=alpha > 0)
-    return Fit(links[:, np.argsort(s0 * at_rest, kind="stable")], float(np.exp(level).sum()))
+    return FittedLinks(
+        links[:, np.argsort(s0 * at_rest, kind="stable")], float(np.exp(level).sum())
+    )
 
 
 def _risks(count: int, choices: Array, loops: Trips, limit: float) -> tuple[Array, Array]:

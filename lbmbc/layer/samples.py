@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lbmbc.analysis.line import Medium, Waves
 from lbmbc.arrays import Array
-from lbmbc.layer.strip import Medium, Waves
 
 TOLERATED_GROWTH = 1e-6
 """Growth per step that counts as none. It keeps z off the unit circle, where modes meet."""

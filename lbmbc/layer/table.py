@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbmbc.coefficients.methods import Table
+from lbmbc.exact.methods import Table
 from lbmbc.layer.links import Links
 
 COLUMNS = ("s0", "sigma", "alpha", "damping", "nonlinear")

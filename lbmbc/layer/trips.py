@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbmbc.analysis.line import Line, factor
 from lbmbc.arrays import Array
-from lbmbc.layer.strip import Strip, factor
 
 DATA_SPREAD = 16
 """The links are fitted for data like exp(−r²/16), with r in nodes: a pulse that is resolved."""
@@ -37,51 +37,51 @@ class Trips(NamedTuple):
 class Pulse:
     """Data at equilibrium near a side, and the conserved moments that are read on that side.
 
-    `weights` are those of the quadrature over the waves of the strip.
+    `weights` are those of the quadrature over the waves of the line.
     """
 
-    def __init__(self, strip: Strip, weights: Array) -> None:
-        collision = strip.medium.collision
+    def __init__(self, line: Line, weights: Array) -> None:
+        collision = line.medium.collision
         left, singular, right = np.linalg.svd(collision - np.eye(len(collision)))
         conserved = singular <= max(1e-8, singular[-1])
-        emitted, shown = strip.couplings(right[conserved].T, left.T[conserved])
+        emitted, shown = line.couplings(right[conserved].T, left.T[conserved])
         profile = np.exp(-(np.arange(-_DATA_REACH, _DATA_REACH + 1) ** 2) / DATA_SPREAD)
-        across = np.abs(np.polyval(profile, factor(1.0, strip.modes.mu)))
-        along = weights * np.exp(-DATA_SPREAD / 4 * (strip.waves.wavenumbers**2).sum(axis=1))
-        self._strip, self._shown = strip, np.linalg.norm(shown, axis=1)
+        across = np.abs(np.polyval(profile, factor(1.0, line.modes.mu)))
+        along = weights * np.exp(-DATA_SPREAD / 4 * (line.waves.wavenumbers**2).sum(axis=1))
+        self._strip, self._shown = line, np.linalg.norm(shown, axis=1)
         self._emitted = np.linalg.norm(emitted, axis=2) * across * along[:, None]
 
     def echoes(self, damping: Array, stretched: Array) -> Trips:
-        """Trips whose sizes add up to a bound on the error, from both ends of the strip."""
-        strip = self._strip
+        """Trips whose sizes add up to a bound on the error, from both ends of the line."""
+        line = self._strip
         high, low = (
-            self._shown[:, strip.half(-sign), None]
-            * np.abs(strip.sponge(damping, sign))
-            * self._emitted[:, None, strip.half(sign)]
+            self._shown[:, line.half(-sign), None]
+            * np.abs(line.sponge(damping, sign))
+            * self._emitted[:, None, line.half(sign)]
             for sign in (1, -1)
         )
-        trips = _trips(strip, high + low.swapaxes(1, 2), stretched)
+        trips = _trips(line, high + low.swapaxes(1, 2), stretched)
         trips = trips._replace(size=trips.size + np.finfo(float).tiny)  # there may be no echo
         return trips.where(trips.size > _NEGLIGIBLE_ECHO * trips.size.sum())
 
 
-def loops(strip: Strip, low: Array, high: Array, layers: int, stretched: Array) -> Trips:
-    """Trips back and forth between two modes, given the reflections at the ends of the strip.
+def loops(line: Line, low: Array, high: Array, layers: int, stretched: Array) -> Trips:
+    """Trips back and forth between two modes, given the reflections at the ends of the line.
 
     Their size is the share of one layer, of the one or two in the loop. Each mode is also listed
     by itself, with a partner that no link changes (μ = 0), to bound its gain on one way.
     """
-    mu = strip.modes.mu.ravel()
-    p = np.repeat(strip.waves.p, strip.modes.mu.shape[1])
+    mu = line.modes.mu.ravel()
+    p = np.repeat(line.waves.p, line.modes.mu.shape[1])
     one_way = Trips(p, np.array([mu, 0 * mu]), np.full(len(mu), 1 / _MOST_AMPLIFIED))
-    return _trips(strip, np.abs(high * low.swapaxes(1, 2)) ** (1 / layers), stretched).join(one_way)
+    return _trips(line, np.abs(high * low.swapaxes(1, 2)) ** (1 / layers), stretched).join(one_way)
 
 
-def _trips(strip: Strip, sizes: Array, stretched: Array) -> Trips:
+def _trips(line: Line, sizes: Array, stretched: Array) -> Trips:
     """From `sizes` (waves, modes that go down, modes that go up), and links of real length."""
-    mu, up, down = strip.modes.mu, strip.half(1), strip.half(-1)
+    mu, up, down = line.modes.mu, line.half(1), line.half(-1)
     decay = np.abs(factor(stretched[:, None, None], mu)).prod(axis=0)
     sizes = sizes * decay[:, down, None] * decay[:, None, up]
     wave, j, i = np.indices(sizes.shape).reshape(3, -1)
     pairs = np.array([mu[:, up][wave, i], mu[:, down][wave, j]])
-    return Trips(strip.waves.p[wave], pairs, sizes.ravel())
+    return Trips(line.waves.p[wave], pairs, sizes.ravel())

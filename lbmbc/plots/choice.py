@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.errors import InputError
-from lbmbc.plots.fields import Field, Plane
 from lbmbc.plots.heat import Scale
+from lbmbc.plots.quantities import Field, Plane
 from lbmbc.results.result import Result
 
 _DERIVED_SCALES: dict[str, Scale] = {"speed": "linear", "vorticity": "signed"}

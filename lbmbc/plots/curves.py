@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lbmbc.arrays import Array
-from lbmbc.coefficients.methods import Table
-from lbmbc.experiment.scoring import Score
+from lbmbc.exact.methods import Table
+from lbmbc.results.score import Score
 
 _DOTS = 20_000  # more lags are thinned out, evenly on the log axis
 _UNDERFLOW = 1e-40  # smaller coefficients would only stretch the axis

@@ -15,7 +15,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from lbmbc.arrays import Array
-from lbmbc.plots.fields import Field, edges
+from lbmbc.plots.quantities import Field, edges
 from lbmbc.results.result import Result
 
 Scale = Literal["log", "signed", "linear"]

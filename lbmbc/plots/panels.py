@@ -12,10 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError, warn
 from lbmbc.plots.choice import Choice
-from lbmbc.plots.fields import Field
 from lbmbc.plots.heat import Heat, add_bar, draw, exceeds, heat_of, shared_scale
 from lbmbc.plots.labels import sweep_columns, time_label, titles, wrapped
 from lbmbc.plots.profiles import profiles_figure
+from lbmbc.plots.quantities import Field
 from lbmbc.results.result import Result
 
 MAX_PANELS = 150

@@ -13,9 +13,9 @@ from lbmbc.arrays import Array
 from lbmbc.errors import InputError
 from lbmbc.plots.choice import Choice
 from lbmbc.plots.curves import add_key, line_style
-from lbmbc.plots.fields import Field, edges
 from lbmbc.plots.heat import DECADES, OBSTACLE, Scale, finite, has_blown_up, label, shown
 from lbmbc.plots.labels import one_line, time_label, titles, wrapped
+from lbmbc.plots.quantities import Field, edges
 from lbmbc.results.result import Result
 
 _MOST_CURVES = 30  # in a panel, and the most panels too

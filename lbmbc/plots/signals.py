@@ -11,9 +11,9 @@ from lbmbc.arrays import Array
 from lbmbc.errors import InputError
 from lbmbc.plots.choice import Choice
 from lbmbc.plots.curves import add_key, line_style
-from lbmbc.plots.fields import Quantity, shared
 from lbmbc.plots.heat import DECADES, finite, label, shown
 from lbmbc.plots.labels import one_line, titles, wrapped
+from lbmbc.plots.quantities import Quantity, shared
 from lbmbc.results.result import Result
 from lbmbc.results.shedding import shedding
 
@@ -25,7 +25,7 @@ _ROUNDING = 1e-13
 _LEAST_SAMPLES = 2**15  # a shorter signal is padded with zeros, so that its peaks are not cut off
 
 
-class Signal(NamedTuple):
+class Trace(NamedTuple):
     quantity: str  # it chooses the panel
     source: str  # the probe or obstacle, which chooses the colour
     t: Array
@@ -41,7 +41,7 @@ def _usual(result: Result) -> Sequence[str]:
     return [name for name in result.moments if name in flow] or result.moments
 
 
-def _signals(result: Result, moment: str | None, probes: bool, forces: bool) -> Iterator[Signal]:
+def _signals(result: Result, moment: str | None, probes: bool, forces: bool) -> Iterator[Trace]:
     t = result.step_times
     for key, wanted in (("probes", probes), ("obstacles", forces)):
         if wanted and not (result.probes if key == "probes" else result.forces):
@@ -50,14 +50,14 @@ def _signals(result: Result, moment: str | None, probes: bool, forces: bool) -> 
     for name, force in result.forces.items() if forces else ():
         noise = _ROUNDING * np.abs(finite(force)).max(initial=0)
         for axis, component in zip(result.axes, force.T, strict=True):
-            yield Signal(f"force along {axis}", name, t, component, is_force=True, noise=noise)
+            yield Trace(f"force along {axis}", name, t, component, is_force=True, noise=noise)
     for name, moments in result.probes.items() if probes else ():
         for quantity in (Quantity(result, own) for own in ([moment] if moment else _usual(result))):
             deviations = quantity.at_points(moments) - quantity.reference
-            yield Signal(quantity.name, name, t, deviations, quantity.reference)
+            yield Trace(quantity.name, name, t, deviations, quantity.reference)
 
 
-def _less(signal: Signal, others: Sequence[Signal], source: str) -> Signal:
+def _less(signal: Trace, others: Sequence[Trace], source: str) -> Trace:
     """The difference from its namesake, at the times that both have."""
     for other in others:
         if (other.quantity, other.source) == (signal.quantity, signal.source):
@@ -69,7 +69,7 @@ def _less(signal: Signal, others: Sequence[Signal], source: str) -> Signal:
     raise InputError(reason, where="--minus")
 
 
-def _within(signal: Signal, choice: Choice, end: float) -> Signal:
+def _within(signal: Trace, choice: Choice, end: float) -> Trace:
     """From the first chosen time on, and up to the second."""
     if len(choice.times) > 2:
         raise InputError("gives a signal's start, and its end. Give one or two.", where="--time")
@@ -94,7 +94,7 @@ def amplitudes(t: Array, values: Array, periodic: bool) -> tuple[Array, Array]:
     return frequencies[resolved], sizes[resolved]
 
 
-def _draw_spectrum(axes: Axes, signal: Signal, index: int, whole: bool) -> float | None:
+def _draw_spectrum(axes: Axes, signal: Trace, index: int, whole: bool) -> float | None:
     """Returns the frequency of a signal that ends up periodic, whose first half is left out."""
     if len(signal.t) < 4:
         return None
@@ -130,7 +130,7 @@ def _finish_spectra(axes: Axes, frequencies: Sequence[tuple[int, float | None]])
         )
 
 
-def _limits(signals: Sequence[Signal], curves: Sequence[Array], choice: Choice) -> Array:
+def _limits(signals: Sequence[Trace], curves: Sequence[Array], choice: Choice) -> Array:
     """A range that holds every curve, but for the jolt with which a force starts."""
     skipped = _START if signals[0].is_force and not choice.times else 0
     values = np.concatenate([curve[int(skipped * len(curve)) :] for curve in curves])
@@ -147,7 +147,7 @@ def signals_figure(results: Sequence[Result], choice: Choice, probes: bool, forc
     minus, scale = choice.minus, choice.scale or "linear"
     others = list(_signals(minus, choice.moment, probes, forces)) if minus else []
     end = max(result.step_times.max(initial=0) for result in results)
-    rows: dict[str, list[tuple[int, Signal]]] = {}
+    rows: dict[str, list[tuple[int, Trace]]] = {}
     keys: dict[str, int] = {}  # the index of each curve's style, by its name in the legend
     for result, name in zip(results, names, strict=True):
         for signal in _signals(result, choice.moment, probes, forces):

@@ -27,7 +27,7 @@ import numpy as np
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError, RunError, warn
 from lbmbc.files import Draft, try_lock
-from lbmbc.results.writer import Series
+from lbmbc.results.writer import GrowingDataset
 from lbmbc.version import __version__
 
 _PIECE_HEADER = struct.Struct("<2q")
@@ -109,7 +109,7 @@ class Checkpoint:
         with np.load(self.path) as archive:
             return {name: archive[f"state.{name}"] for name in self.mark.arrays}
 
-    def replay(self, series: Sequence[Series]) -> None:
+    def replay(self, series: Sequence[GrowingDataset]) -> None:
         """Write the rows of a loaded checkpoint into a new result."""
         assert self.mark
         assert self._rows
@@ -128,7 +128,7 @@ class Checkpoint:
         step: int,
         backend: str,
         state: Mapping[str, Array],
-        series: Sequence[Series],
+        series: Sequence[GrowingDataset],
         draft: Path,
         spare: float = 0,
     ) -> None:
@@ -195,7 +195,7 @@ class Checkpoint:
                 return mark
         return None
 
-    def _append_rows(self, series: Sequence[Series]) -> tuple[int, int]:
+    def _append_rows(self, series: Sequence[GrowingDataset]) -> tuple[int, int]:
         """The length and the checksum of the rows file, with the new rows in it."""
         assert self._rows
         length, checksum = (self.mark.rows_bytes, self.mark.rows_checksum) if self.mark else (0, 0)
@@ -209,7 +209,7 @@ class Checkpoint:
             os.fsync(file.fileno())
         return length, checksum
 
-    def _new_pieces(self, series: Sequence[Series]) -> Iterator[bytes]:
+    def _new_pieces(self, series: Sequence[GrowingDataset]) -> Iterator[bytes]:
         for index, data in enumerate(one.data for one in series):
             count = max(1, _PIECE_BYTES // (8 * math.prod(data.shape[1:])))
             for start in range(self._copied.get(index, 0), len(data), count):

@@ -14,7 +14,7 @@ from lbmbc.schemes.scheme import Scheme
 def physics_of(scheme: Scheme) -> Physics:
     """Its first field is such that the velocity is that number times momentum over density."""
     names, rows = scheme.conserved_names, scheme.moment_matrix[list(scheme.conserved)]
-    background = dict(zip(scheme.moment_names, scheme.background.tolist(), strict=True))
+    background = dict(zip(scheme.moment_names, scheme.outside.whole_moments.tolist(), strict=True))
     masses = [index for index, row in enumerate(rows) if np.ptp(row) == 0]
     if scheme.momentum is None or not masses:
         return Physics(scheme.lattice_velocity, background)

@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.coefficients.methods import Table
 from lbmbc.errors import InputError
+from lbmbc.exact.methods import Table
 from lbmbc.results.naming import shown
 from lbmbc.results.result import FORMAT_VERSION, Physics
 from lbmbc.version import __version__
@@ -62,7 +62,7 @@ def write_tables(parent: h5py.Group, tables: Mapping[str, Mapping[str, Table]]) 
                 dimension.attach_scale(group[axis])
 
 
-class Series:
+class GrowingDataset:
     """A dataset that grows along time. It buffers one chunk of rows, so memory does not grow."""
 
     def __init__(
@@ -114,7 +114,7 @@ class Writer:
         _require_free_names(header)
         self._file = file
         self._picked = {name: list(header.reference).index(name) for name in header.stored}
-        self.series: dict[str, Series] = {}  # all that grows, by its path in the file
+        self.series: dict[str, GrowingDataset] = {}  # all that grows, by its path in the file
         file.attrs.update(
             format_version=FORMAT_VERSION,
             lbmbc_version=__version__,
@@ -171,7 +171,7 @@ class Writer:
         chunk_rows: int = _SIGNAL_CHUNK,
         scales: Sequence[h5py.Dataset] = (),
     ) -> h5py.Dataset:
-        series = Series(group, name, shape, chunk_rows, scales)
+        series = GrowingDataset(group, name, shape, chunk_rows, scales)
         self.series[series.data.name] = series
         return series.data
 

@@ -10,21 +10,21 @@ from lbmbc.errors import InputError
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.expression import Expression, variable
 from lbmbc.schemes.families import FourthOrder, MagicRates, TwoVelocities
-from lbmbc.schemes.scheme import Condition, Remedies, Scheme
+from lbmbc.schemes.scheme import Criterion, Remedies, Scheme
 
 ROUNDING = 1e-14
 """Slack on a limit that may be reached, so that 0.7 + 0.3 or a computed eigenvalue passes."""
 
 
-def _rate_condition(omega: float) -> Condition:
-    return Condition("omega", f"0 < ω ≤ 2 (here ω = {omega:.15g})", 0 < omega <= 2)
+def _rate_condition(omega: float) -> Criterion:
+    return Criterion("omega", f"0 < ω ≤ 2 (here ω = {omega:.15g})", 0 < omega <= 2)
 
 
-def _courant_condition(key: str, symbol: str, omega: float, courant: float) -> Condition:
+def _courant_condition(key: str, symbol: str, omega: float, courant: float) -> Criterion:
     here = f"(here {symbol} = {courant:.15g})"
     if omega == 2:
-        return Condition(key, f"{symbol} < 1 at ω = 2 {here}", courant < 1 - ROUNDING)
-    return Condition(key, f"{symbol} ≤ 1 {here}", courant <= 1 + ROUNDING)
+        return Criterion(key, f"{symbol} < 1 at ω = 2 {here}", courant < 1 - ROUNDING)
+    return Criterion(key, f"{symbol} ≤ 1 {here}", courant <= 1 + ROUNDING)
 
 
 def d1q2(omega: float, courant: float, lattice_velocity: float = 1) -> Scheme:
@@ -37,7 +37,7 @@ def d1q2(omega: float, courant: float, lattice_velocity: float = 1) -> Scheme:
         rates=np.array([0.0, omega]),
         conserved=(0,),
         equilibria=Equilibria.of_matrix([[1.0], [courant]]),
-        state=np.zeros(1),
+        conserved_outside=np.zeros(1),
         lattice_velocity=lattice_velocity,
         parameters={"omega": omega, "courant": courant},
         family=TwoVelocities(omega, courant),
@@ -59,11 +59,11 @@ def d1q3(courant: float, lattice_velocity: float = 1) -> Scheme:
         rates=np.array([0.0, 2, 2]),
         conserved=(0,),
         equilibria=Equilibria.of_matrix([[1.0], [courant], [(1 + 2 * courant**2) / 3]]),
-        state=np.zeros(1),
+        conserved_outside=np.zeros(1),
         lattice_velocity=lattice_velocity,
         parameters={"courant": courant},
         family=FourthOrder(courant),
-        conditions=(Condition("courant", limit, abs(courant) < 0.5),),
+        conditions=(Criterion("courant", limit, abs(courant) < 0.5),),
     )
 
 
@@ -92,14 +92,14 @@ def d1q3_shallow_water(
         rates=np.array([0.0, 0, omega]),
         conserved=(0, 1),
         equilibria=Equilibria.of_expressions(_water(gravity), ("h", "hu")),
-        state=np.array([height, height * velocity], dtype=float),
+        conserved_outside=np.array([height, height * velocity], dtype=float),
         lattice_velocity=scale,
         parameters={"omega": omega, "velocity": velocity, "sound": sound},
         wave_speeds=(velocity - sound, velocity + sound),
         conditions=(
             _rate_condition(omega),
-            Condition("velocity", subsonic, abs(velocity) <= sound * (1 + ROUNDING)),
-            Condition("lattice_velocity", resolved, fastest <= scale * (1 + ROUNDING)),
+            Criterion("velocity", subsonic, abs(velocity) <= sound * (1 + ROUNDING)),
+            Criterion("lattice_velocity", resolved, fastest <= scale * (1 + ROUNDING)),
         ),
     )
 
@@ -150,7 +150,7 @@ def _vectorial(
         rates=np.repeat([0.0, omega], count),
         conserved=tuple(range(count)),
         equilibria=equilibria,
-        state=state,
+        conserved_outside=state,
         lattice_velocity=lattice_velocity,
         parameters={"omega": omega},
         conditions=(
@@ -189,7 +189,7 @@ def d2q5(
     sx, sy = symmetric or ((abs(cx) / total, abs(cy) / total) if total else (0.5, 0.5))
     conditions = [
         _rate_condition(omega),
-        Condition("courant", f"|Cx| + |Cy| ≤ 1 (here {total:.15g})", total <= 1 + ROUNDING),
+        Criterion("courant", f"|Cx| + |Cy| ≤ 1 (here {total:.15g})", total <= 1 + ROUNDING),
     ]
     if omega != 2:
         # The paper proves these necessary, and finds them sufficient numerically.
@@ -198,7 +198,7 @@ def d2q5(
             "Sx + Sy ≤ 1, Sx ≥ Cx², Sy ≥ Cy² and Sx·Sy ≥ Sx·Cy² + Sy·Cx² "
             f"(here Sx = {sx:g}, Sy = {sy:g})"
         )
-        conditions.append(Condition("symmetric", region, margin >= -ROUNDING))
+        conditions.append(Criterion("symmetric", region, margin >= -ROUNDING))
     return Scheme(
         name="d2q5",
         velocities=np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]),
@@ -209,7 +209,7 @@ def d2q5(
         rates=np.array([0.0, omega, 2 - omega, omega, 2 - omega]),
         conserved=(0,),
         equilibria=Equilibria.of_matrix([[1.0], [cx], [sx], [cy], [sy]]),
-        state=np.zeros(1),
+        conserved_outside=np.zeros(1),
         lattice_velocity=lattice_velocity,
         parameters={"omega": omega, "cx": cx, "cy": cy, "sx": sx, "sy": sy},
         family=MagicRates(omega, (cx, cy), (sx, sy)),
@@ -275,7 +275,7 @@ def _isothermal(
         rates=np.array([0.0] * len(conserved) + [omega] * len(higher)),
         conserved=tuple(range(len(conserved))),
         equilibria=equilibria,
-        state=np.array([1.0, *courant]),
+        conserved_outside=np.array([1.0, *courant]),
         lattice_velocity=lattice_velocity,
         parameters={"omega": omega, **flow},
         remedies=Remedies(rates="omega", flow="courant"),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lbmbc.arrays import Array
-from lbmbc.schemes.expression import Expression, Program, variable
+from lbmbc.schemes.expression import Evaluator, Expression, variable
 from lbmbc.schemes.polynomials import Expander
 
 
@@ -52,8 +52,8 @@ class Equilibria:
         return replace(self, linear=matrix @ self.linear, weights=matrix @ self.weights)
 
     @cached_property
-    def _program(self) -> Program:
-        return Program(self.expressions)
+    def _program(self) -> Evaluator:
+        return Evaluator(self.expressions)
 
     def terms(self, conserved: Sequence[Any] | Array) -> list[Any]:
         """The non-linear terms, for conserved moments that are arrays or symbolic values."""

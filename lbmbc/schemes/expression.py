@@ -1,7 +1,7 @@
 """Formulas as trees of plain data, with their values and exact derivatives.
 
 >>> rho, j = variable("rho"), variable("j")
->>> flux = Program([j * j / rho + rho / 3])
+>>> flux = Evaluator([j * j / rho + rho / 3])
 >>> flux.jacobian({"rho": 1.0, "j": 0.5}).round(4).tolist()
 [[0.0833, 1.0]]
 """
@@ -38,8 +38,8 @@ class Expression:
         return self.operation == "constant"
 
     @cached_property
-    def _program(self) -> "Program":
-        return Program([self])
+    def _program(self) -> "Evaluator":
+        return Evaluator([self])
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
         """The value, broadcast over the variables that it uses. It may not be finite."""
@@ -111,7 +111,7 @@ class _Instruction(NamedTuple):
     name: str
 
 
-class Program:
+class Evaluator:
     """Several expressions as one list of instructions, in which a common part stands once."""
 
     def __init__(self, expressions: Iterable[Expression]) -> None:

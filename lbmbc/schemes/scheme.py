@@ -12,9 +12,10 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError, suggestion
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.families import Family
+from lbmbc.schemes.outside import Outside
 
 
-class Condition(NamedTuple):
+class Criterion(NamedTuple):
     """One closed-form stability condition, and the parameter to change when it fails."""
 
     key: str
@@ -44,14 +45,14 @@ class Scheme:
     rates: Array  # (q,)
     conserved: tuple[int, ...]  # rows of moment_matrix
     equilibria: Equilibria  # all q moments, from the conserved ones
-    state: Array  # conserved moments of the reference state: zero for a linear scheme
+    conserved_outside: Array  # what `outside` is made from: zero for a linear scheme
     lattice_velocity: float = 1.0
     parameters: Mapping[str, float] = field(default_factory=dict)
-    conditions: tuple[Condition, ...] = ()  # empty where no closed form is known
+    conditions: tuple[Criterion, ...] = ()  # empty where no closed form is known
     remedies: Remedies = field(default_factory=Remedies)
     family: Family | None = None
     wave_speeds: tuple[float, float] | None = None  # ū − c and ū + c, where `radiation` applies
-    linearized_at: Array | None = None  # (q,) moments, if `linearized` made this scheme
+    mean_flow: Array | None = None  # (q,) moments that `linearized` has taken out
 
     @property
     def q(self) -> int:
@@ -70,22 +71,24 @@ class Scheme:
         return not self.equilibria.expressions
 
     @cached_property
-    def reference(self) -> Array:
-        """All q moments of the reference state."""
-        return self.equilibria(self.state)
+    def outside(self) -> Outside:
+        """The reference state: uniform, and what lies outside unless a run says otherwise."""
+        return self.outside_with(self.conserved_outside)
 
-    @property
-    def background(self) -> Array:
-        """All q moments of the whole flow that deviations are counted from.
-
-        It is `reference`, except that a linearized scheme remembers its mean flow here.
-        """
-        return self.reference if self.linearized_at is None else self.linearized_at
+    def outside_with(self, conserved: Array) -> Outside:
+        """The equilibrium of these conserved moments, (conserved, ...)."""
+        moments = whole = self.equilibria(conserved)
+        if self.mean_flow is not None:
+            whole = (moments.T + self.mean_flow).T
+        populations, whole_populations = (
+            np.tensordot(self.inverse, m, 1) for m in (moments, whole)
+        )
+        return Outside(conserved, moments, populations, whole, whole_populations)
 
     @cached_property
     def positive(self) -> tuple[int, ...]:
         """Which of the conserved moments must stay above 0, as a density or a height must."""
-        return tuple(k for k in self.equilibria.singular_at_zero if self.state[k] > 0)
+        return tuple(k for k in self.equilibria.singular_at_zero if self.outside.conserved[k] > 0)
 
     @cached_property
     def momentum(self) -> tuple[int, ...] | None:
@@ -126,7 +129,7 @@ class Scheme:
     @cached_property
     def jacobian(self) -> Array:
         """(q, conserved): the derivative of the equilibrium moments at the reference state."""
-        return self.equilibria.jacobian(self.state)
+        return self.equilibria.jacobian(self.outside.conserved)
 
     @cached_property
     def collision(self) -> Array:
@@ -140,8 +143,8 @@ class Scheme:
         return replace(
             self,
             equilibria=Equilibria.of_matrix(self.jacobian),
-            state=np.zeros(len(self.state)),
-            linearized_at=self.background,
+            conserved_outside=np.zeros(len(self.conserved)),
+            mean_flow=self.outside.whole_moments,
         )
 
     def moments(self, given: Mapping[str, ArrayLike]) -> Array:
@@ -150,7 +153,7 @@ class Scheme:
             if name not in self.moment_names:
                 hint = suggestion(name, self.moment_names)
                 raise InputError(f"{self.name} has no such moment. {hint}", name)
-        values = {**dict(zip(self.conserved_names, self.state, strict=True)), **given}
+        values = {**dict(zip(self.conserved_names, self.outside.conserved, strict=True)), **given}
         arrays = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
         conserved = np.array([arrays[name] for name in self.conserved_names], dtype=float)
         for k in self.positive:

@@ -6,26 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries import absorbing
 from lbmbc.boundaries.characteristic import Characteristic
 from lbmbc.boundaries.ghosts import Ghosts
-from lbmbc.boundaries.history import block_length
 from lbmbc.boundaries.inflow import inflow
-from lbmbc.boundaries.memory import Coefficients
-from lbmbc.boundaries.sides import SIDES, Sides
-from lbmbc.boundaries.transparent import (
+from lbmbc.boundaries.sides import Sides
+from lbmbc.exact.convolution import (
     Convolution,
     ModalConvolution,
     PointConvolution,
     TangentialConvolution,
 )
+from lbmbc.exact.history import block_length
+from lbmbc.exact.memory import Coefficients
 from lbmbc.interior.contents import Contents
 from lbmbc.interior.obstacles import Obstacles, require_usable
 from lbmbc.interior.probes import Probes
 from lbmbc.interior.sources import Sources
-from lbmbc.lattice.layout import Face
+from lbmbc.lattice.faces import SIDES, Face
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import Stage
+from lbmbc.layer import passes as absorbing
 from lbmbc.layer.links import Links
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.plan import Plan

@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import SIDES, Side, Sides
+from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.errors import warn
+from lbmbc.lattice.faces import SIDES
+from lbmbc.resources import format_bytes
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.costs import cost, make_plan
 from lbmbc.solver.plan import Plan
-from lbmbc.solver.resources import format_bytes
 from lbmbc.solver.streams import flowing
 
 EdgeKind = Literal["exact", "approximate", "closed"]
@@ -141,7 +142,7 @@ def _by_depth(field: Array, name: str) -> Array:
 
 def _edge_datum(scheme: Scheme, initial: Array, name: str) -> float:
     """Its largest departure from the reference state on this edge, or 0 if that is round-off."""
-    size = float(np.abs(_by_depth(initial, name)[:, 0] - scheme.reference[:, None]).max())
+    size = float(np.abs(_by_depth(initial, name)[:, 0] - scheme.outside.moments[:, None]).max())
     return size if size > _ROUNDING * max(initial.max(), -initial.min()) else 0.0
 
 
@@ -151,7 +152,7 @@ def _plateau(scheme: Scheme, initial: Array, name: str) -> tuple[str, float, flo
     A datum that still varies there is a wave that the edge cuts, which is an ordinary use.
     """
     for row in scheme.conserved:
-        reference = float(scheme.reference[row])
+        reference = float(scheme.outside.moments[row])
         departures = _by_depth(initial[row][None], name)[0] - reference
         typical = float(np.median(departures[0]))
         largest = max(initial[row].max() - reference, reference - initial[row].min())

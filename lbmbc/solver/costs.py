@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.boundaries.sides import SIDES, Side, Sides
+from lbmbc.boundaries.sides import Side, Sides
+from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import opposites
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.plan import Plan, plans

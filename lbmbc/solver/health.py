@@ -67,7 +67,7 @@ class Health:
                 )
         if not self.too_large(size, step):
             return None
-        deviations = np.abs(moments.reshape(scheme.q, -1) - scheme.reference[:, None])
+        deviations = np.abs(moments.reshape(scheme.q, -1) - scheme.outside.moments[:, None])
         row, index = np.unravel_index(deviations.argmax(), deviations.shape)  # or the first NaN
         name, value = scheme.moment_names[row], moments[row].flat[index]
         if not np.isfinite(value):

@@ -9,23 +9,23 @@ from typing import Literal
 
 import numpy as np
 
-from lbmbc.backends import base
-from lbmbc.backends.stepper import Stepper
-from lbmbc.boundaries.absorbing import Passes, layer_links
-from lbmbc.boundaries.history import flush
-from lbmbc.boundaries.memory import Coefficients, side_coefficients
 from lbmbc.boundaries.sides import Sides
-from lbmbc.coefficients.methods import grows
 from lbmbc.errors import InputError, warn
+from lbmbc.exact.history import flush
+from lbmbc.exact.memory import Coefficients, side_coefficients
+from lbmbc.exact.methods import grows
 from lbmbc.interior.contents import Contents
+from lbmbc.lattice.numpy_stepper import NumpyStepper
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import State, nested, part
+from lbmbc.lattice.stepper import Stepper
+from lbmbc.layer.passes import Passes, layer_links
 from lbmbc.layer.table import link_tables
+from lbmbc.resources import require_memory
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.assembly import assemble
 from lbmbc.solver.costs import LOADING, Cost, cost, fits_in_place, make_plan
 from lbmbc.solver.plan import Plan
-from lbmbc.solver.resources import require_memory
 
 Backend = Literal["auto", "numpy", "numba"]
 
@@ -84,13 +84,13 @@ class Lattice:
             scheme, self.plan, sides, length, coefficients, links, contents
         )
         self.program, self.layout, self.step = adapt(program), program.layout, 0
-        self.backend: base.Backend
+        self.backend: Stepper
         if compiled:
-            from lbmbc.backends.compiled import CompiledStepper
+            from lbmbc.lattice.compiled import CompiledStepper
 
             self.backend = CompiledStepper(scheme, self.program)
         else:
-            self.backend = Stepper(scheme, self.program)
+            self.backend = NumpyStepper(scheme, self.program)
         self._load()
 
     def advance(self, steps: int, taken: Callable[[range], None] = lambda _: None) -> None:
@@ -199,7 +199,7 @@ def _import_fault() -> str | None:
     if not _installed():
         return "The numba backend needs llvmlite, which is not installed."
     try:
-        import_module("lbmbc.backends.compiled")
+        import_module("lbmbc.lattice.compiled")
     except Exception as error:  # a broken installation can raise anything
         reason = " ".join(str(error).split())[:200]
         return f"The numba backend's llvmlite is installed, but cannot be imported ({reason})."

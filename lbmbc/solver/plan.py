@@ -11,8 +11,9 @@ from functools import cache
 
 from lbmbc.analysis.reach import EVERYWHERE, Reach, effective_reach, strict_reach
 from lbmbc.boundaries.inflow import signal_passes
-from lbmbc.boundaries.sides import SIDES, Sides, axis_sides
+from lbmbc.boundaries.sides import Sides
 from lbmbc.boundaries.walls import stirs
+from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.lattice.layout import Layout, halo_of
 from lbmbc.schemes.scheme import Scheme
 

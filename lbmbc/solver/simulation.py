@@ -52,7 +52,7 @@ class Simulation:
         self.solid = self._obstacles.solid if self._obstacles else None
         self.fault: Fault | None = None
         self._health = Health(scheme)
-        self._reference = scheme.reference.reshape((-1,) + (1,) * scheme.dimension)
+        self._reference = scheme.outside.moments.reshape((-1,) + (1,) * scheme.dimension)
         self._initial = (
             initial if self.solid is None else np.where(self.solid, self._reference, initial)
         )

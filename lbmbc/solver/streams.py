@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from lbmbc.boundaries.sides import SIDES, Sides, WallVelocity, axis_sides
+from lbmbc.boundaries.sides import Sides, WallVelocity
 from lbmbc.errors import warn
+from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.schemes.scheme import Scheme
 
 _MISMATCH = 0.1
@@ -12,7 +13,7 @@ _MISMATCH = 0.1
 
 def flowing(scheme: Scheme) -> bool:
     """Whether there is a mean flow, which a linearized scheme has too."""
-    return any(scheme.background[scheme.conserved[k]] for k in scheme.momentum or ())
+    return any(scheme.outside.whole_moments[scheme.conserved[k]] for k in scheme.momentum or ())
 
 
 def stops_the_stream(scheme: Scheme, sides: Sides) -> bool:
@@ -33,7 +34,7 @@ def warn_if_duct_fills(scheme: Scheme, nodes: tuple[int, ...], sides: Sides) -> 
     """An open end draws what the stream outside carries. The rest of an inlet's flow piles up."""
     if scheme.linear or not scheme.momentum:
         return
-    populations = scheme.inverse @ scheme.reference
+    populations = scheme.outside.populations
     stream = populations @ scheme.velocities / (populations.sum() or 1)
     for name, side in sides.items():
         axis, ends = SIDES[name][0], axis_sides(SIDES[name][0])

@@ -19,8 +19,9 @@ from lbmpy_peer import Lbmpy, Variant
 from timing import seconds, table
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import BoundaryType, Side, side_names
+from lbmbc.boundaries.sides import BoundaryType, Side
 from lbmbc.interior.contents import Contents, Obstacle
+from lbmbc.lattice.faces import side_names
 from lbmbc.results.shedding import shedding
 from lbmbc.schemes.builtin import d2q9
 from lbmbc.solver.simulation import Simulation

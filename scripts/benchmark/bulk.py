@@ -15,8 +15,9 @@ from lbmpy_peer import VARIANTS, periodic_lbmpy
 from timing import BACKENDS, best_seconds, seconds, table
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import BoundaryType, Side, side_names
+from lbmbc.boundaries.sides import BoundaryType, Side
 from lbmbc.interior.contents import Contents, Obstacle
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.builtin import d1q2, d2q5, d2q9, d3q19
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.lattice import Backend
@@ -113,7 +114,7 @@ def _require_same(found: Array, expected: Array, case: str) -> None:
 
 def _noise(scheme: Scheme, shape: tuple[int, ...], size: float) -> Array:
     moments = size * np.random.default_rng(0).uniform(-1, 1, (scheme.q, *shape))
-    return moments + scheme.reference.reshape((-1,) + (1,) * len(shape))
+    return moments + scheme.outside.moments.reshape((-1,) + (1,) * len(shape))
 
 
 def _simulation(

@@ -13,11 +13,11 @@ import numpy as np
 from timing import best_seconds, table
 
 from lbmbc.arrays import Array
-from lbmbc.backends import kernels, native
-from lbmbc.backends.base import aligned_zeros
-from lbmbc.backends.collision import Collision
-from lbmbc.backends.sums import Sums
+from lbmbc.lattice import kernels, native
+from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.layout import opposites
+from lbmbc.lattice.stepper import aligned_zeros
+from lbmbc.lattice.sums import Sums
 from lbmbc.schemes.builtin import d2q9
 
 SCHEME = d2q9(1.7, [0.1, 0.05])
@@ -82,7 +82,10 @@ def _numba_kernel(collision: Collision, swaps: Array) -> Any:
     before = [f"f{i}" for i in range(q)]
     body += [f"f{i} = p{i}[n]" for i in range(q)]
     moments = written(collision.moments, before, "m")
-    terms = [str(term) for term in collision.terms(sympy.symbols(moments), SCHEME.state.tolist())]
+    terms = [
+        str(term)
+        for term in collision.terms(sympy.symbols(moments), SCHEME.outside.conserved.tolist())
+    ]
     body += [f"t{k} = {term}" for k, term in enumerate(terms)]
     matrix = np.hstack([collision.direct, collision.mixing, collision.nonlinear])
     after = written(matrix, [*before, *moments, *(f"t{k}" for k in range(len(terms)))], "r")

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from figures.cases import Cases, rate_name
-from lbmbc.experiment.compare import Comparison
+from lbmbc.experiment.comparison import Comparison
 from lbmbc.experiment.problem import Problem
-from lbmbc.experiment.scoring import Score
+from lbmbc.results.score import Score
 
 _REPEATS = 2
 _MARKERS = "osD^v<>pPX*hdH8"

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from figures.cases import Cases, rate_name
 from figures.layout import grid, label_outer, name_columns
 from lbmbc.analysis.waves import spectrum
-from lbmbc.coefficients.asymptotics import d1q3_angles
-from lbmbc.coefficients.methods import TANGENTIAL_TABLES
+from lbmbc.exact.asymptotics import d1q3_angles
+from lbmbc.exact.methods import TANGENTIAL_TABLES
 from lbmbc.experiment.tables import estimates, side_tables
 from lbmbc.plots.curves import draw_decay
-from lbmbc.plots.waves import add_frequency_bar, draw_region, draw_symbols
+from lbmbc.plots.dispersion import add_frequency_bar, draw_region, draw_symbols
 
 _BELOW = {"loc": "outside lower center", "ncols": 2, "frameon": False}
 

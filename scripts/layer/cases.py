@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import Side, side_names
+from lbmbc.boundaries.sides import Side
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.builtin import d2q9, d3q19
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.simulation import Simulation

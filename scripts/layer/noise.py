@@ -14,8 +14,9 @@ from itertools import count, islice, product
 import numpy as np
 
 from lbmbc.analysis.stability import Stability
-from lbmbc.boundaries.sides import Side, side_names
+from lbmbc.boundaries.sides import Side
 from lbmbc.errors import InputError
+from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.builtin import d2q9, d3q19
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.scheme import Scheme
@@ -84,7 +85,7 @@ def random_scheme(seed: int) -> Scheme:
         rates=rates,
         conserved=tuple(range(conserved)),
         equilibria=Equilibria.of_matrix(equilibria),
-        state=np.zeros(conserved),
+        conserved_outside=np.zeros(conserved),
     )
 
 
@@ -102,7 +103,9 @@ def peaks(scheme: Scheme, width: int, steps: int) -> list[float]:
     noise = np.random.default_rng(0).uniform(-1, 1, (scheme.q,) + (8,) * scheme.dimension)
     sides = dict.fromkeys(side_names(scheme.dimension), Side("layer", width=width))
     amplitude = 1 if scheme.linear else 1e-4
-    initial = (scheme.reference + amplitude * np.tensordot(scheme.moment_matrix, noise, 1).T).T
+    initial = (
+        scheme.outside.moments + amplitude * np.tensordot(scheme.moment_matrix, noise, 1).T
+    ).T
     simulation = Simulation(scheme, initial, sides, steps)
     sizes = []
     for _ in range(100):

@@ -1,0 +1,101 @@
+"""The lattice beyond a domain whose inside somebody else steps."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from lbmbc.arrays import Array, Indices
+from lbmbc.boundaries.sides import WALLS, Sides
+from lbmbc.interior.contents import Contents
+from lbmbc.lattice.faces import SIDES, Face
+from lbmbc.lattice.layout import Layout
+from lbmbc.lattice.program import Program
+from lbmbc.lattice.stages import Assignment, State
+from lbmbc.schemes.scheme import Scheme
+from lbmbc.solver.lattice import Backend, Lattice
+
+
+class Hollow:
+    """Takes the populations that leave the domain at each step, and returns those that enter.
+
+    Both are deviations from the reference state. `leaving` and `entering` index them in an array
+    (q, [z,] [y,] x), after the collision and after the streaming. Transparent sides are exact for
+    `steps` steps. A layer runs for any number, and `steps` may then be None.
+    """
+
+    leaving: tuple[Indices, ...]
+    entering: tuple[Indices, ...]
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        nodes: tuple[int, ...],
+        sides: Sides,
+        steps: int | None,
+        backend: Backend = "auto",
+    ) -> None:
+        self._sides = sides
+        self._lattice = Lattice(scheme, nodes, sides, steps, backend, Contents(), self._hollowed)
+        layout = self._lattice.layout
+        self.backend = cast(Backend, self._lattice.backend.name)
+        self._used = _used_places(layout)
+        self.entering = _crossing(layout, sides, -1)
+        self._sources = layout.addresses(
+            layout.arriving(self.entering[0], np.array(self.entering[:0:-1]))
+        )
+
+    def step(self, left: Array) -> Array:
+        """Take what leaves in this step, and return what enters as a new array."""
+        parity = self._lattice.step & 1
+        assert self._left.offsets is not None
+        np.take(left, self._left.order, out=self._left.offsets[0], mode="clip")
+        self._lattice.advance(1)
+        return np.asarray(self._lattice.backend.values.take(self._sources[parity]))
+
+    def state(self) -> State:
+        """Copies of the arrays to go on from, without the domain's inside, which stays zero."""
+        state = self._lattice.state()
+        values = state.pop("values").reshape(-1, len(self._used)).compress(self._used, axis=1)
+        return {name: array.copy() for name, array in state.items()} | {"values": values}
+
+    def restore(self, state: State) -> None:
+        """From the state of an outside that was made with the same arguments and backend."""
+        values = self._lattice.backend.values
+        values.reshape(-1, len(self._used))[:, self._used] = state["values"]
+        self._lattice.restore(state | {"values": values})
+
+    def _hollowed(self, program: Program) -> Program:
+        """Without the domain's nodes, whose place a stage takes that writes what leaves them."""
+        layout = program.layout
+        layout.view(program.active, layout.domain)[...] = False
+        self.leaving = _crossing(layout, self._sides, 1)
+        slots = layout.slot(self.leaving[0], self.leaving[:0:-1])
+        nothing = np.zeros((0, len(slots)), dtype=np.intp)
+        self._left = Assignment(
+            layout, slots, nothing, None, np.zeros(len(slots)), rows=layout.row(slots)
+        )
+        return replace(program, departing=[self._left, *program.departing])
+
+
+def _used_places(layout: Layout) -> Array:
+    """A plane, false where no stage writes: a value lies up to one move from its node."""
+    used, rim = np.ones(layout.plane, dtype=bool), 2 * layout.halo
+    if min(layout.nodes) > 2 * rim:
+        layout.view(used, [range(rim, count - rim) for count in layout.nodes])[...] = False
+    return used
+
+
+def _crossing(layout: Layout, sides: Sides, way: int) -> tuple[Indices, ...]:
+    """The values whose next (1) or last (-1) node is beyond an open side, and not beyond a wall."""
+    shape = (layout.q, *layout.nodes[::-1])
+    through, stopped = [np.zeros(0, dtype=np.intp)], [np.zeros(0, dtype=np.intp)]
+    for name, side in sides.items():
+        axis, sign = SIDES[name]
+        speeds = way * sign * layout.velocities[:, axis]
+        population, depth = np.nonzero(np.arange(layout.halo) < speeds[:, None])
+        nodes = Face(layout, axis, sign, layout.domain).nodes(depth)
+        flat = np.ravel_multi_index((population[:, None], *nodes[::-1]), shape).ravel()
+        if side.type != "periodic":
+            (stopped if side.type in WALLS else through).append(flat)
+    return np.unravel_index(np.setdiff1d(np.concatenate(through), np.concatenate(stopped)), shape)

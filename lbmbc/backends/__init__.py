@@ -1,1 +1,0 @@
-"""What steps a lattice: numpy, or machine code generated for the scheme."""

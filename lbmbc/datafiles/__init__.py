@@ -1,1 +1,0 @@
-"""Reading text and arrays from the files that users bring."""

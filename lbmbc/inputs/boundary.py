@@ -1,0 +1,119 @@
+"""The solver's sides, with their signals, from a `boundary` section."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.boundaries.incoming import Given, incoming_signal
+from lbmbc.boundaries.sides import BoundaryType, Side, WallVelocity
+from lbmbc.config.boundary_specs import BySide, Condition, by_side
+from lbmbc.config.fields import DataFile, require_per_axis
+from lbmbc.errors import InputError, under
+from lbmbc.inputs.datafile import read_signal
+from lbmbc.inputs.setting import Setting, require_moment, sample
+from lbmbc.lattice.faces import SIDES
+from lbmbc.lattice.grid import Grid
+
+_TRIED_VALUES = 2**16
+"""About how many values of a wall's velocity are checked before the run."""
+
+
+def make_sides(
+    boundary: BoundaryType | Condition | BySide, setting: Setting, initial: Array
+) -> dict[str, Side]:
+    with under("boundary"):
+        conditions = by_side(boundary, setting.scheme.dimension)
+    sides = {}
+    for name, condition in conditions.items():
+        key = f"boundary.{name}" if isinstance(boundary, BySide) else "boundary"
+        options = condition.model_dump(exclude_none=True, exclude={"inflow", "velocity"})
+        side = Side(**options)
+        if condition.velocity:
+            velocity = _wall_velocity(condition.velocity, name, setting, f"{key}.velocity")
+            side = replace(side, velocity=velocity)
+        if condition.inflow:
+            given = _given(condition.inflow, name, setting, f"{key}.inflow")
+            side = _with_inflow(side, name, given, setting, initial, f"{key}.inflow")
+        sides[name] = side
+    return sides
+
+
+def _face(grid: Grid, side: str, distance: float) -> Array:
+    """The points (dimension, nodes) this many cells outside a side, in the order of a field."""
+    axis, sign = SIDES[side]
+    counts = [1 if other == axis else count for other, count in enumerate(grid.nodes)]
+    points = np.indices(counts[::-1], dtype=float)[::-1].reshape(len(counts), -1)
+    points[axis] = grid.nodes[axis] - 1 + distance if sign > 0 else -distance
+    return points
+
+
+def _history(
+    moment: str, datum: str | DataFile, place: Mapping[str, Array], setting: Setting
+) -> Callable[[Array], Array]:
+    """Times (n, 1) to the values of one moment there, which broadcast to (n, nodes)."""
+    if isinstance(datum, DataFile):
+        datum.refuse_time()
+        return read_signal(Path(datum.file), moment, datum.column, setting.steps * setting.dt)
+    formula = setting.in_space_and_time(datum)
+    return lambda times: sample(formula, {"t": times, **place})
+
+
+def _given(data: Mapping[str, str | DataFile], name: str, setting: Setting, key: str) -> Given:
+    """The moments that an `inflow` names, at the first ghost nodes of the side `name`."""
+    ghosts = setting.grid.coordinates(_face(setting.grid, name, 1))
+    histories = {}
+    for moment, datum in data.items():
+        require_moment(moment, setting.scheme.conserved_names, f"{key}.{moment}")
+        with under(f"{key}.{moment}"):
+            histories[moment] = _history(moment, datum, ghosts, setting)
+
+    def given(steps: Array) -> dict[str, Array]:
+        values = {}
+        for moment, history in histories.items():
+            with under(moment):
+                values[moment] = history(setting.times(steps)[:, None])
+        return values
+
+    return given
+
+
+def _with_inflow(
+    side: Side, name: str, given: Given, setting: Setting, initial: Array, key: str
+) -> Side:
+    with under(key):
+        nodes = setting.grid.nodes
+        incoming = incoming_signal(setting.scheme, name, side, nodes, setting.steps, given, initial)
+
+    def signal(steps: Array) -> Array:
+        with under(key):
+            return incoming(steps)
+
+    return replace(side, inflow=signal)
+
+
+def _wall_velocity(texts: Sequence[str], name: str, setting: Setting, key: str) -> WallVelocity:
+    scheme, grid = setting.scheme, setting.grid
+    with under(key):
+        require_per_axis(texts, scheme.dimension)
+        formulas = [setting.in_space_and_time(text) for text in texts]
+
+    def at(times: Array, points: Array) -> Array:
+        variables = {"t": setting.times(times)[:, None], **grid.coordinates(points)}
+        with under(key):
+            components = [sample(formula, variables) for formula in formulas]
+        return np.asarray(np.stack(components, axis=1) / scheme.lattice_velocity)
+
+    steady = not any("t" in formula.variables for formula in formulas)
+    wall = _face(grid, name, 0.5)
+    trials = setting.trial_steps(1 if steady else max(2, _TRIED_VALUES // wall.shape[1]))
+    speed = np.abs(at(trials, wall)).max() * scheme.lattice_velocity
+    if speed > (limit := np.abs(scheme.velocities).max() * scheme.lattice_velocity):
+        raise InputError(
+            f"reaches {speed:.4g}, which is faster than any population ({limit:g}). Lower it, or "
+            "raise scheme.lattice_velocity.",
+            key,
+        )
+    return WallVelocity(at, steady)

@@ -1,0 +1,97 @@
+"""A scheme's collision in the form that the backends run."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.schemes.scheme import Scheme
+
+_CANCELLED = 1e-14
+"""An entry of a product that is this small beside its summands is an exact zero, rounded."""
+
+
+class Collision(NamedTuple):
+    """The inputs x are the source terms, then the deviations g from the reference state. With φ the
+    equilibrium's non-linear terms,
+
+        m = moments · x,        g ← direct · x + mixing · m + nonlinear · (φ(state + m) − φ(state)).
+
+    The conserved moments come first in m, and φ reads only those.
+    """
+
+    scheme: Scheme
+    moments: Array  # (moments, inputs)
+    direct: Array  # (q, inputs)
+    mixing: Array  # (q, moments)
+    nonlinear: Array  # (q, terms)
+
+    @classmethod
+    def dense(cls, scheme: Scheme) -> "Collision":
+        """Without mixing: a single product, which suits BLAS."""
+        conserved = scheme.moment_matrix[list(scheme.conserved)]
+        nonlinear = (scheme.inverse * scheme.rates) @ scheme.equilibria.weights
+        slopes = scheme.equilibria.term_jacobian(scheme.outside.conserved)
+        direct = scheme.collision - nonlinear @ slopes @ conserved
+        return cls(scheme, conserved, direct, np.zeros_like(conserved.T), nonlinear)
+
+    @classmethod
+    def sparse(cls, scheme: Scheme) -> "Collision":
+        """Relax the populations at the commonest rate, and mix in what the other rates change."""
+        conserved, rates, equilibria = list(scheme.conserved), scheme.rates, scheme.equilibria
+        common = Counter(np.delete(rates, conserved).tolist() or [0]).most_common(1)[0][0]
+        rows = conserved + [k for k in range(scheme.q) if rates[k] != common and k not in conserved]
+        mixing = np.diag(common - rates)[:, rows]
+        mixing[:, : len(conserved)] += rates[:, None] * equilibria.linear
+        inverse = scheme.inverse
+        inverse = np.where(np.abs(inverse) > _CANCELLED * np.abs(inverse).max(axis=0), inverse, 0)
+        nonlinear = _product(inverse * rates, equilibria.weights)
+        direct = (1 - common) * np.eye(scheme.q)
+        return cls(scheme, scheme.moment_matrix[rows], direct, _product(inverse, mixing), nonlinear)
+
+    def forced(self, lifts: Array) -> "Collision":
+        """With source terms that each add a column of `lifts`: half before, and half after."""
+        half = lifts / 2
+        return self._replace(
+            moments=np.hstack([_product(self.moments, half), self.moments]),
+            direct=np.hstack([self.direct @ half + half, self.direct]),
+        )
+
+    @property
+    def products(self) -> int:
+        """How many coefficients are not zero."""
+        used = self.moments if self.nonlinear.size else self.moments[self.mixing.any(axis=0)]
+        parts = (used, self.direct, self.mixing, self.nonlinear)
+        return sum(int(np.count_nonzero(part)) for part in parts)
+
+    @property
+    def outside(self) -> Array:
+        """The reference state's values of the moments that φ reads."""
+        return self.scheme.outside.conserved
+
+    def phi(self, whole: Sequence[Any] | Array) -> list[Any]:
+        """φ, of the whole values of those moments: arrays, or a backend's symbols."""
+        return self.scheme.equilibria.terms(whole)
+
+    @property
+    def slopes(self) -> Array:
+        """(terms, conserved): the linearization of φ at the reference state."""
+        return self.scheme.equilibria.term_jacobian(self.scheme.outside.conserved)
+
+    def terms(
+        self, moments: Sequence[Any], state: Sequence[Any] | Array, rest: Sequence[Any] = ()
+    ) -> list[Any]:
+        """φ(state + m) − φ(state), on a backend's symbols. `rest` is φ(state), if already known.
+
+        Both come from the same operations, so that a fluid at rest stays at rest to the last bit.
+        """
+        phi = self.phi
+        whole = [moment + value for moment, value in zip(moments, state, strict=False)]
+        return [term - base for term, base in zip(phi(whole), rest or phi(state), strict=True)]
+
+
+def _product(left: Array, right: Array) -> Array:
+    product = left @ right
+    return np.where(np.abs(product) > _CANCELLED * (np.abs(left) @ np.abs(right)), product, 0)

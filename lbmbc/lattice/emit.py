@@ -1,0 +1,314 @@
+"""Writing machine code as if it were Python: numbers, vectors, arrays and loops on llvmlite.ir.
+
+Arithmetic on a `Value` computes nothing. It appends an instruction to the function being written,
+and returns the result's `Value`. A loop's body likewise runs once, to write itself:
+
+    code = Code("x y")
+    for vector in code.vectors(code.first, code.last, lanes=4):
+        vector.store(code.y, 2 * vector.load(code.x) + 1)
+
+Every function takes named arrays, a range `first` to `last` of items to work on, and a `step`.
+"""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from lbmbc.lattice.native import Kernel
+
+_INTEGER, _REAL, _LANE = ir.IntType(64), ir.DoubleType(), ir.IntType(32)
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [_INTEGER] * 4)
+
+_INSTRUCTIONS = {  # of a numpy function: on integers, and on reals
+    "add": ("add", "fadd"),
+    "subtract": ("sub", "fsub"),
+    "multiply": ("mul", "fmul"),
+    "divide": (None, "fdiv"),
+    "bitwise_and": ("and_", None),
+}
+_COMPARISONS = {
+    "less": "<",
+    "less_equal": "<=",
+    "greater": ">",
+    "greater_equal": ">=",
+    "equal": "==",
+    "not_equal": "!=",
+}
+_INTRINSICS = {"sqrt": "sqrt", "absolute": "fabs", "floor": "floor", "ceil": "ceil"}
+_COMPOSED: dict[str, Callable[..., Any]] = {
+    "positive": lambda a: a,
+    "sign": lambda a: np.where(a > 0, 1.0, np.where(a < 0, -1.0, a)),
+    "maximum": lambda a, b: np.where(a < b, b, a),
+    "minimum": lambda a, b: np.where(a > b, b, a),
+    "remainder": lambda a, b: a - b * np.floor(a / b),
+}
+_C_NAMES = {"power": "pow"}
+"""Any other function is the C library's of the same name, with `arc` shortened to `a`."""
+
+
+class Value(NDArrayOperatorsMixin):
+    """An integer, a real, a condition or a vector of them, in the function being written."""
+
+    def __init__(self, code: "Code", ssa: Any) -> None:
+        self.code, self.ssa = code, ssa
+
+    @property
+    def lanes(self) -> int:
+        """0 for a single number."""
+        return int(getattr(self.ssa.type, "count", 0))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, _: str, *inputs: Any, **options: Any) -> "Value":
+        code, name = self.code, ufunc.__name__
+        builder = code.builder
+        if name in _COMPOSED:
+            return Value(code, code.alike(self, _COMPOSED[name](*inputs))[1])
+        operands = code.alike(*inputs)
+        real = _is_real(operands[0])
+        if name in _INSTRUCTIONS:
+            write = getattr(builder, str(_INSTRUCTIONS[name][real]))
+            result = write(*operands, flags=["contract"] * (real and code.fusing))
+        elif name in _COMPARISONS:
+            compare = builder.fcmp_ordered if real else builder.icmp_signed
+            result = compare(_COMPARISONS[name], *operands)
+        elif name == "negative":
+            result = builder.fneg(*operands) if real else builder.neg(*operands)
+        elif name in _INTRINSICS:
+            result = code.intrinsic(_INTRINSICS[name], operands)
+        else:
+            result = code.by_lane(_C_NAMES.get(name, name.replace("arc", "a")), operands)
+        return Value(code, result)
+
+    def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> "Value":
+        """Only np.where."""
+        assert function is np.where
+        condition, *choices = inputs
+        shape = self.code.spread(0.0, condition.lanes) if condition.lanes else choices[0]
+        return Value(
+            self.code,
+            self.code.builder.select(condition.ssa, *self.code.alike(shape, *choices)[1:]),
+        )
+
+    def __getitem__(self, lane: int) -> "Value":
+        return Value(self.code, self.code.builder.extract_element(self.ssa, _LANE(lane)))
+
+    def shuffled(self, picks: Sequence[int]) -> "Value":
+        """The vector of these lanes."""
+        order = ir.Constant(ir.VectorType(_LANE, len(picks)), list(picks))
+        return Value(self.code, self.code.builder.shuffle_vector(self.ssa, self.ssa, order))
+
+    def total(self) -> "Value":
+        """The sum over the lanes."""
+        if self.lanes == 1:
+            return self[0]
+        lanes = range(self.lanes)
+        half = self.lanes // 2
+        folded: Value = self.shuffled(lanes[:half]) + self.shuffled(lanes[half:])
+        return folded.total()
+
+
+def _is_real(ssa: Any) -> bool:
+    return bool(getattr(ssa.type, "element", ssa.type) == _REAL)
+
+
+@dataclass
+class Carried:
+    """A value that one turn of a loop hands to the next."""
+
+    value: Any
+
+
+class Pointer:
+    """An array of reals or of integers. `array + n` starts n entries further on."""
+
+    def __init__(self, code: "Code", ssa: Any) -> None:
+        self.code, self.ssa = code, ssa
+
+    def __add__(self, offset: Any) -> "Pointer":
+        return Pointer(self.code, self.code.builder.gep(self.ssa, self.code.alike(offset)))
+
+    def __getitem__(self, index: Any) -> Any:
+        return Value(self.code, self.code.builder.load((self + index).ssa))
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        self.code.builder.store(*self.code.alike(value), (self + index).ssa)
+
+    def record(self, index: Any, fields: int) -> list[Any]:
+        """Row `index` of a table with that many columns."""
+        row = self + index * fields
+        return [row[k] for k in range(fields)]
+
+
+@dataclass(frozen=True)
+class Vector:
+    """Entries `start` to `start + lanes` of any array: all of them, or those that `mask` keeps."""
+
+    code: "Code"
+    start: Any
+    lanes: int
+    mask: Value | None = None
+
+    def load(self, array: Pointer) -> Any:
+        """Zero where masked."""
+        code, pointer = self.code, self._pointer(array)
+        if self.mask is None:
+            return Value(code, code.builder.load(pointer, align=8))
+        zero = code.spread(0.0, self.lanes).ssa
+        operands = [pointer, _LANE(8), self.mask.ssa, zero]
+        return Value(code, code.call(f"llvm.masked.load.v{self.lanes}f64.p0", zero.type, operands))
+
+    def store(self, array: Pointer, value: Any) -> None:
+        code, pointer = self.code, self._pointer(array)
+        ssa = code.spread(value, self.lanes).ssa
+        if self.mask is None:
+            code.builder.store(ssa, pointer, align=8)
+        else:
+            operands = [ssa, pointer, _LANE(8), self.mask.ssa]
+            code.call(f"llvm.masked.store.v{self.lanes}f64.p0", ir.VoidType(), operands)
+
+    def prefetch(self, array: Pointer) -> None:
+        """Ask for these entries to be brought into the cache. Any address is allowed."""
+        pointer = self.code.builder.bitcast((array + self.start).ssa, ir.IntType(8).as_pointer())
+        read, into_every_cache, data = map(_LANE, (0, 3, 1))
+        self.code.call("llvm.prefetch.p0", ir.VoidType(), [pointer, read, into_every_cache, data])
+
+    def _pointer(self, array: Pointer) -> Any:
+        kind = ir.VectorType(_REAL, self.lanes).as_pointer()
+        return self.code.builder.bitcast((array + self.start).ssa, kind)
+
+
+class Code:
+    """A function being written. `reals` and `integers` name its arrays, which become attributes.
+
+    With `fusing`, the compiler may round a product and a sum once, where they are written apart.
+    """
+
+    def __init__(self, reals: str, integers: str = "", *, fusing: bool = False) -> None:
+        self.fusing = fusing
+        self.arrays = dict.fromkeys(reals.split(), np.float64) | dict.fromkeys(
+            integers.split(), np.int64
+        )
+        self.module = ir.Module()
+        function = ir.Function(self.module, _SIGNATURE, "kernel")
+        function.attributes.add("nounwind")
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        table, self.first, self.last, self.step = (Value(self, ssa) for ssa in function.args)
+        addresses = self._pointer(table, _INTEGER)
+        self._pointers = {
+            name: self._pointer(addresses[k], _REAL if kind is np.float64 else _INTEGER)
+            for k, (name, kind) in enumerate(self.arrays.items())
+        }
+
+    def __getattr__(self, name: str) -> Pointer:
+        return self._pointers[name]
+
+    def finish(self) -> Kernel:
+        self.builder.ret_void()
+        return Kernel(str(self.module), self.arrays)
+
+    def range(
+        self, start: Any, stop: Any, stride: int = 1, carry: Sequence[Carried] = ()
+    ) -> Iterator[Any]:
+        """A loop. After it, each of `carry` holds what the last turn left there."""
+        builder = self.builder
+        counter = Carried(start)
+        entering = [self.alike(each.value)[0] for each in (counter, *carry)]
+        before = builder.block
+        test, body, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(test)
+        builder.position_at_end(test)
+        merged = [builder.phi(ssa.type) for ssa in entering]
+        for each, phi, ssa in zip((counter, *carry), merged, entering, strict=True):
+            phi.add_incoming(ssa, before)
+            each.value = Value(self, phi)
+        builder.cbranch((counter.value < stop).ssa, body, after)
+        builder.position_at_end(body)
+        yield counter.value
+        counter.value = counter.value + stride
+        for each, phi in zip((counter, *carry), merged, strict=True):
+            phi.add_incoming(each.value.ssa, builder.block)
+            each.value = Value(self, phi)
+        builder.branch(test)
+        builder.position_at_end(after)
+
+    def vectors(
+        self, start: Any, stop: Any, lanes: int, carry: Sequence[Carried] = ()
+    ) -> Iterator[Vector]:
+        """A loop over whole vectors, and then one masked vector for what is left, if anything."""
+        whole = start + ((stop - start) & -lanes)
+        for index in self.range(start, whole, lanes, carry):
+            yield Vector(self, index, lanes)
+        for index in self.range(whole, stop, lanes, carry):
+            lane = Value(self, ir.Constant(ir.VectorType(_INTEGER, lanes), list(range(lanes))))
+            yield Vector(self, index, lanes, operator.lt(lane, stop - index))
+
+    @contextmanager
+    def when(self, condition: Any) -> Iterator[None]:
+        with self.builder.if_then(condition.ssa):
+            yield
+
+    def fma(self, a: Any, b: Any, c: Any) -> Any:
+        """a·b + c, rounded once where the processor can."""
+        return Value(self, self.intrinsic("fmuladd", self.alike(a, b, c)))
+
+    def invoke(self, address: Any, *arguments: Any) -> None:
+        """Call another such function."""
+        function = self.builder.inttoptr(address.ssa, _SIGNATURE.as_pointer())
+        self.builder.call(function, self.alike(*arguments))
+
+    def spread(self, value: Any, lanes: int) -> Any:
+        """A number in every lane."""
+        if isinstance(value, Value) and (value.lanes or not lanes):
+            return value
+        (ssa,) = self.alike(value)
+        kind = ir.VectorType(ssa.type, lanes)
+        if not isinstance(value, Value):
+            return Value(self, ir.Constant(kind, [ssa] * lanes))
+        single = self.builder.insert_element(ir.Constant(kind, None), ssa, _LANE(0))
+        return Value(self, single).shuffled([0] * lanes)
+
+    def joined(self, values: Sequence[Value]) -> Value:
+        """The vector of these reals."""
+        ssa = ir.Constant(ir.VectorType(_REAL, len(values)), None)
+        for lane, value in enumerate(values):
+            ssa = self.builder.insert_element(ssa, value.ssa, _LANE(lane))
+        return Value(self, ssa)
+
+    def alike(self, *operands: Any) -> list[Any]:
+        """Values and Python numbers as llvmlite's values of one type."""
+        written = [each for each in operands if isinstance(each, Value)]
+        real = any(
+            _is_real(e.ssa) if isinstance(e, Value) else isinstance(e, float) for e in operands
+        )
+        kind, convert = (_REAL, float) if real else (_INTEGER, int)
+        if lanes := max((each.lanes for each in written), default=0):
+            return [
+                self.spread(e if isinstance(e, Value) else convert(e), lanes).ssa for e in operands
+            ]
+        return [each.ssa if isinstance(each, Value) else kind(convert(each)) for each in operands]
+
+    def call(self, name: str, result: Any, operands: Sequence[Any]) -> Any:
+        if name not in self.module.globals:
+            ir.Function(
+                self.module, ir.FunctionType(result, [each.type for each in operands]), name
+            )
+        return self.builder.call(self.module.globals[name], operands)
+
+    def intrinsic(self, name: str, operands: Sequence[Any]) -> Any:
+        kind = operands[0].type
+        lanes = f"v{kind.count}" if isinstance(kind, ir.VectorType) else ""
+        return self.call(f"llvm.{name}.{lanes}f64", kind, operands)
+
+    def by_lane(self, name: str, operands: Sequence[Any]) -> Any:
+        """A function of the C library, on each lane of vectors."""
+        vectors = [Value(self, each) for each in operands]
+        lanes = ([vector[k].ssa for vector in vectors] for k in range(vectors[0].lanes))
+        return self.joined([Value(self, self.call(name, _REAL, each)) for each in lanes]).ssa
+
+    def _pointer(self, address: Value, kind: Any) -> Pointer:
+        return Pointer(self, self.builder.inttoptr(address.ssa, kind.as_pointer()))

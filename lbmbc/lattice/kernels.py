@@ -1,0 +1,206 @@
+"""The generator of compiled code: a kernel for the collision, and for each simple kind of stage.
+
+A kernel works through items `first` to `last` of its tables. Its `step` counts within the block,
+and step & 1 chooses between the addresses of even and odd steps (see lattice/layout.py). What
+varies from run to run is in the arrays, so one kernel serves a whole sweep over the parameters.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbmbc.arrays import Array, Indices
+from lbmbc.lattice.collision import Collision
+from lbmbc.lattice.emit import Carried, Code
+from lbmbc.lattice.native import Kernel
+from lbmbc.lattice.sums import Sum, Sums
+
+_DOT_LANES = 32
+"""Several registers' worth, so that a long sum does not wait for its last addition."""
+
+
+class Extras(NamedTuple):
+    """What a collision does besides relaxing: see `Forcing` and `Damping`."""
+
+    source_terms: int = 0
+    damped: bool = False
+    faded: bool = False  # some nodes keep only a share of the non-linear terms
+    ahead: bool = False  # prefetch the next line of nodes
+
+
+def collide(
+    collision: Collision, extras: Extras, swaps: Indices | None, lanes: int
+) -> tuple[Kernel, Array]:
+    """Items are runs (start, stop) of places. Returns the kernel's `constants` too.
+
+    `offsets` is (parity, where each population is read, where each is written, the plane of each
+    source term). In place, population i is written where population swaps[i] was read. `sizes` is
+    the distance to the next line of nodes.
+    """
+    q, terms = collision.scheme.q, extras.source_terms
+    code = Code("values constants shapes signals kept nonlinear", "runs offsets sizes")
+    offsets = code.offsets.record(code.step & 1, 2 * q + terms)
+    sources = [code.values + offset for offset in offsets[:q]]
+    targets = (
+        [code.values + o for o in offsets[q : 2 * q]]
+        if swaps is None
+        else [sources[k] for k in swaps]
+    )
+    shapes = [code.shapes + offset for offset in offsets[2 * q :]]
+    signals = [code.spread(signal, lanes) for signal in code.signals.record(code.step, terms)]
+    relax = _Relaxation(code, collision, lanes, extras.faded)
+    groups = [list(range(q))]
+    if collision.mixing.any():
+        partners = range(q) if swaps is None else swaps.tolist()
+        groups = [sorted({i, k}) for i, k in enumerate(partners) if i <= k]
+    planes = sources + [code.kept] * extras.damped + [code.nonlinear] * extras.faded
+    line = code.sizes[0]
+
+    for item in code.range(code.first, code.last):
+        start, stop = code.runs.record(item, 2)
+        for nodes in code.vectors(start, stop, lanes):
+            for plane in planes if extras.ahead else ():
+                nodes.prefetch(plane + line)
+            added = [nodes.load(shape) * s for shape, s in zip(shapes, signals, strict=True)]
+            nonlinear = nodes.load(code.nonlinear) if extras.faded else None
+            values = relax.shared(added + [nodes.load(source) for source in sources], nonlinear)
+            kept = nodes.load(code.kept) if extras.damped else None
+            # There are too few registers to hold every population, so each is read a second time,
+            # together with the one whose place it takes.
+            for group in groups:
+                for i in group:
+                    values[terms + i] = nodes.load(sources[i])
+                for i, after in [(i, relax.result(i, values)) for i in group]:
+                    nodes.store(targets[i], after if kept is None else kept * after)
+    return code.finish(), np.array(relax.constants)
+
+
+class _Relaxation:
+    """The formula of `Collision` on vectors. It loads its constants where it is made."""
+
+    def __init__(self, code: Code, collision: Collision, lanes: int, faded: bool) -> None:
+        self._code, self._collision = code, collision
+        # The dense form is left as it is, so that it rounds as numpy's product does.
+        sums = Sums.factored if collision.mixing.any() else Sums.plain
+        self._moments = sums(collision.moments)
+        self._results = sums(np.hstack([collision.direct, collision.mixing, collision.nonlinear]))
+        self._slopes = Sums.plain(collision.slopes) if faded else Sums([], [])
+        every = self._moments, self._results, self._slopes
+        rows = [row for each in every for part in each for row in part]
+        sizes = list(dict.fromkeys(abs(weight) for row in rows for weight in row.values()))
+        self.constants = [*sizes, *collision.outside]
+        loaded = [code.spread(code.constants[k], lanes) for k in range(len(self.constants))]
+        self._sizes, self._state = dict(zip(sizes, loaded, strict=False)), loaded[len(sizes) :]
+        self._rest = collision.phi(self._state)
+
+    def shared(self, inputs: list[Any], nonlinear: Any) -> list[Any]:
+        """The inputs, and then all else that the results are sums of."""
+        moments = self._evaluate(self._moments, inputs)
+        terms = self._collision.terms(moments, self._state, self._rest)
+        if nonlinear is not None:
+            pairs = zip(terms, self._evaluate(self._slopes, moments), strict=True)
+            terms = [self._code.fma(nonlinear, term - linear, linear) for term, linear in pairs]
+        return self._with_shared(self._results, inputs + moments + terms)
+
+    def result(self, population: int, values: list[Any]) -> Any:
+        return self._row(self._results, population, values)
+
+    def _evaluate(self, sums: Sums, inputs: list[Any]) -> list[Any]:
+        values = self._with_shared(sums, inputs)
+        return [self._row(sums, k, values) for k in range(len(sums.results))]
+
+    def _with_shared(self, sums: Sums, inputs: list[Any]) -> list[Any]:
+        values = list(inputs)
+        for shared in sums.shared:
+            values.append(self._add_up(shared, values))
+        return values
+
+    def _row(self, sums: Sums, number: int, values: list[Any]) -> Any:
+        row = sums.results[number]
+        if sums.shared:  # a sum that starts with a weight of 1 saves its first product
+            row = dict(sorted(row.items(), key=lambda term: abs(term[1]) != 1))
+        return self._add_up(row, values)
+
+    def _add_up(self, row: Sum, values: Sequence[Any]) -> Any:
+        """The first product is rounded and each later one fused, as in BLAS."""
+        total = None
+        for k, weight in row.items():
+            value = values[k] if weight > 0 else -values[k]
+            if abs(weight) == 1:
+                total = value if total is None else total + value
+            elif total is None:
+                total = self._sizes[abs(weight)] * value
+            else:
+                total = self._code.fma(self._sizes[abs(weight)], value, total)
+        return 0.0 if total is None else total
+
+
+@cache
+def assign(terms: int, weighted: bool, offset: bool) -> Kernel:
+    """An `Assignment`. `sizes` is its items, and then 1 if its offsets vary with the step."""
+    code = Code("values weights offsets", "targets sources sizes")
+    items, varying = code.sizes.record(0, 2)
+    parity = code.step & 1
+    targets, sources = code.targets + parity * items, code.sources + parity * terms * items
+    offsets = code.offsets + code.step * varying * items
+    for item in code.range(code.first, code.last):
+        parts = [code.values[sources[k * items + item]] for k in range(terms)]
+        if weighted:
+            parts = [part * code.weights[k * items + item] for k, part in enumerate(parts)]
+        first, *rest = (parts + [offsets[item]] * offset) or [0.0]
+        code.values[targets[item]] = sum(rest, first)
+    return code.finish()
+
+
+@cache
+def record() -> Kernel:
+    """A `Recording`. `sizes` is its items."""
+    code = Code("values record", "sources sizes")
+    items = code.sizes[0]
+    sources, row = code.sources + (code.step & 1) * items, code.record + code.step * items
+    for item in code.range(code.first, code.last):
+        row[item] = code.values[sources[item]]
+    return code.finish()
+
+
+@cache
+def convolve() -> Kernel:
+    """The part of a `History` that lies within its block: items are the values that enter.
+
+    `near` is (outputs, lags · inputs), with the lags falling to 1. `sizes` is outputs, inputs and
+    the length of a row of `near`.
+    """
+    code = Code("values near past pending", "targets sizes")
+    outputs, inputs, length = code.sizes.record(0, 3)
+    recorded = code.step * inputs
+    for output in code.range(code.first, code.last):
+        near = code.near + ((output + 1) * length - recorded)
+        total = Carried(code.spread(0.0, _DOT_LANES))
+        for lags in code.vectors(0, recorded, _DOT_LANES, [total]):
+            total.value = code.fma(lags.load(near), lags.load(code.past), total.value)
+        target = code.targets[(code.step & 1) * outputs + output]
+        code.values[target] = total.value.total() + code.pending[code.step * outputs + output]
+    return code.finish()
+
+
+@cache
+def drive() -> Kernel:
+    """Calls the other kernels. Items are tasks (slab, step, first kernel, last kernel).
+
+    `calls` is the `directory` of the kernels, `lags` says which act on the step before, and
+    `bounds` is (slabs + 1, kernels): the first item of each kernel in each slab. `sizes` is the
+    number of kernels.
+    """
+    code = Code("", "tasks calls lags bounds sizes")
+    kernels = code.sizes[0]
+    for task in code.range(code.first, code.last):
+        slab, step, start, stop = code.tasks.record(task, 4)
+        bounds = code.bounds + slab * kernels
+        for kernel in code.range(start, stop):
+            first, last = bounds[kernel], bounds[kernels + kernel]
+            with code.when(first < last):
+                function, arrays = code.calls.record(kernel, 2)
+                code.invoke(function, arrays, first, last, code.step + step - code.lags[kernel])
+    return code.finish()

@@ -1,0 +1,196 @@
+"""The numpy backend: it needs no extra, and is the reference for the compiled one."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.lib.stride_tricks import as_strided
+
+from lbmbc.arrays import Array
+from lbmbc.lattice.collision import Collision
+from lbmbc.lattice.layout import CACHE_LINE
+from lbmbc.lattice.program import Program
+from lbmbc.lattice.stepper import Stepper, aligned_zeros, runs_of
+from lbmbc.schemes.scheme import Scheme
+
+Action = Callable[[], object]
+
+_SCRATCH = 52_000
+"""Values gathered at a time: few enough to stay in cache, enough to repay the calls."""
+
+_ONE_THREAD = 500_000
+"""OpenBLAS shares a larger product among threads, at a loss for one this thin."""
+
+_SKIPPED = 2048
+"""Places between two active nodes from which it is quicker to stop than to collide them too."""
+
+
+class _Terms(NamedTuple):
+    """The calls that find the non-linear terms of a part, and the moments that they leave."""
+
+    calls: list[Action]
+    moments: Array
+
+
+class NumpyStepper(Stepper):
+    """Pulls and collides from one half of the array into the other, a part at a time.
+
+    Streaming is one offset for each population, in any dimension, so a part is any stretch of
+    places. It may run over ghosts and solid nodes, which are cleared afterwards. A step is a list
+    of calls on views made beforehand, and allocates no array.
+    """
+
+    name = "numpy"
+
+    def __init__(self, scheme: Scheme, program: Program) -> None:
+        super().__init__(program)
+        self._plain = self._forced = Collision.dense(scheme)
+        if program.forcing:
+            self._forced = self._plain.forced(program.forcing.lifts)
+        self._signals = np.zeros((self._forced.direct.shape[1] - scheme.q, 1))
+        inputs = self._forced.direct.shape[1] + self._plain.nonlinear.shape[1]
+        length = min(_SCRATCH, _ONE_THREAD // scheme.q) // inputs
+        self._length = max(CACHE_LINE, length - length % CACHE_LINE)
+        self._scratch = aligned_zeros(inputs * self._length).reshape(inputs, -1)
+        self._slopes = self._plain.slopes
+        self._linear = np.empty((len(self._slopes), self._length))
+        self._spare: list[Array] = []
+        self._rows = range(0)
+        self._calls: list[list[Action]] = []  # for even and for odd steps
+
+    def select(self, rows: range) -> None:
+        if rows != self._rows or not self._calls:
+            self._rows = rows
+            stretches = self._stretches(rows)
+            self._calls = [
+                [c for s in stretches for c in self._stretch(s, parity)] for parity in (0, 1)
+            ]
+
+    def advance(self, steps: range) -> None:
+        values, forcing = self.values, self.program.forcing
+        stages = [stage.apply for stage in self.program.stages]
+        for step in steps:
+            if forcing:
+                self._signals[:, 0] = forcing.signals[step % self.program.block]
+            for call in self._calls[step & 1]:
+                call()
+            for stage in stages:
+                stage(values, step)
+
+    def _stretches(self, rows: range) -> list[range]:
+        low, high = self.layout.row_start([rows.start, rows.stop])
+        runs = low + runs_of(self.program.active[low:high])
+        ends = np.flatnonzero(runs[1:, 0] - runs[:-1, 1] > _SKIPPED) + 1
+        return [range(group[0, 0], group[-1, 1]) for group in np.split(runs, ends) if len(group)]
+
+    def _stretch(self, stretch: range, parity: int) -> list[Action]:
+        layout = self.layout
+        pulls = (layout.origins[1 - parity] - layout.shifts).tolist()
+        targets = self.values.reshape(2, layout.q, -1)[parity]
+        parts = -(-len(stretch) // self._length)
+        length = -(-len(stretch) // parts)
+        calls: list[Action] = []
+        relaxations: dict[bool, _Terms] = {}
+        # The last part overlaps the one before it, so that all have the same length.
+        for start in (*stretch[:-length:length], stretch.stop - length):
+            calls += self._part(slice(start, start + length), pulls, targets, relaxations)
+        idle = stretch.start + np.flatnonzero(~self.program.active[stretch.start : stretch.stop])
+        if len(idle):
+            calls.append(partial(self.values.put, layout.origins[parity, :, None] + idle, 0.0))
+        return calls
+
+    def _part(
+        self, places: slice, pulls: list[int], targets: Array, relaxations: dict[bool, _Terms]
+    ) -> list[Action]:
+        """`relaxations` keeps the calls that all parts share, with sources and without."""
+        forcing, damping, terms = self.program.forcing, self.program.damping, len(self._signals)
+        forced = bool(forcing and forcing.support[places].any())
+        collision = self._forced if forced else self._plain
+        length = places.stop - places.start
+        inputs = self._scratch[0 if forced else terms :, :length]
+        pulled = self._scratch[terms : terms + len(pulls), :length]
+        calls: list[Action] = []
+        if len(inputs) == len(pulls) == 2:  # any two rows are evenly spaced: no need to gather them
+            strides = ((pulls[1] - pulls[0]) * self.values.itemsize, self.values.itemsize)
+            inputs = pulled = as_strided(
+                self.values[pulls[0] + places.start :], (2, length), strides
+            )
+        else:
+            for row, pull in zip(pulled, pulls, strict=True):
+                calls.append(partial(np.copyto, row, self.values[pull + places.start :][:length]))
+        if forcing and forced:
+            calls.append(
+                partial(np.multiply, forcing.shapes[:, places], self._signals, inputs[:terms])
+            )
+        if forced not in relaxations:
+            relaxations[forced] = self._nonlinear_terms(collision, inputs)
+        matrix, result = np.hstack([collision.direct, collision.nonlinear]), targets[:, places]
+        calls += relaxations[forced].calls
+        shares = damping.nonlinear if damping and self._slopes.size else None
+        if shares is not None and (shares[places] != 1).any():
+            calls += self._fading(inputs, relaxations[forced].moments, shares[places])
+        calls.append(partial(np.matmul, matrix, inputs, result))
+        if damping and (damping.kept[places] != 1).any():
+            calls.append(partial(np.multiply, result, damping.kept[places], result))
+        return calls
+
+    def _fading(self, inputs: Array, moments: Array, share: Array) -> list[Action]:
+        """The last rows of `inputs` keep this share of what is not linear in them."""
+        terms, linear = inputs[-len(self._linear) :], self._linear[:, : len(share)]
+        return [
+            partial(np.matmul, self._slopes, moments, linear),
+            partial(np.subtract, terms, linear, terms),
+            partial(np.multiply, terms, share, terms),
+            partial(np.add, terms, linear, terms),
+        ]
+
+    def _nonlinear_terms(self, collision: Collision, inputs: Array) -> _Terms:
+        """They fill the last rows of `inputs` from the others."""
+        if not collision.nonlinear.size:
+            return _Terms([], inputs[:0])
+        known, length = collision.moments.shape[1], inputs.shape[1]
+        tape = _Tape(self._spare, self._length, length)
+        moments = np.empty((len(collision.moments), length))
+        tape.calls.append(partial(np.matmul, collision.moments, inputs[:known], moments))
+        terms = collision.terms([_Taped(tape, row) for row in moments], collision.outside)
+        # Each term comes from a last subtraction, which may as well write where the term is needed.
+        places = {id(term.array): row for term, row in zip(terms, inputs[known:], strict=True)}
+        calls: list[Action] = [
+            partial(call.func, *call.args[:-1], places.get(id(call.args[-1]), call.args[-1]))
+            for call in tape.calls
+        ]
+        return _Terms(calls, moments)
+
+
+class _Tape:
+    """A formula as calls of numpy functions, each of which writes to a row of its own."""
+
+    def __init__(self, spare: list[Array], capacity: int, length: int) -> None:
+        self.calls: list[partial[Any]] = []
+        self._spare, self._capacity, self._length, self._used = spare, capacity, length, 0
+
+    def record(self, function: Callable[..., object], inputs: tuple[Any, ...]) -> "_Taped":
+        if self._used == len(self._spare):
+            self._spare.append(np.empty(self._capacity))
+        result, self._used = self._spare[self._used][: self._length], self._used + 1
+        operands = [each.array if isinstance(each, _Taped) else each for each in inputs]
+        self.calls.append(partial(function, *operands, result))
+        return _Taped(self, result)
+
+
+class _Taped(NDArrayOperatorsMixin):
+    """An array whose arithmetic is put on a tape, to be done at every step."""
+
+    def __init__(self, tape: _Tape, array: Array) -> None:
+        self.tape, self.array = tape, array
+
+    def __array_ufunc__(self, ufunc: np.ufunc, _: str, *inputs: Any, **options: Any) -> "_Taped":
+        return self.tape.record(lambda *operands: ufunc(*operands[:-1], out=operands[-1]), inputs)
+
+    def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> "_Taped":
+        """Only np.where."""
+        return self.tape.record(
+            lambda *operands: np.copyto(operands[-1], function(*operands[:-1])), inputs
+        )

@@ -1,0 +1,147 @@
+"""Layers and sponges on a lattice: hidden nodes that damp, and links that do not stream plainly.
+
+A layer changes only the streaming. So before a population streams, a *pass* overwrites what is
+about to leave each node u, F_u, with what the link's rule lets arrive, N_d. Plain streaming then
+delivers it. A population takes one pass along each axis for each node that it moves along it.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmbc.arrays import Array
+from lbmbc.boundaries.sides import Side, Sides
+from lbmbc.lattice.faces import SIDES, axis_sides
+from lbmbc.lattice.layout import Layout, halo_of
+from lbmbc.lattice.program import Damping
+from lbmbc.lattice.stages import Stage, State
+from lbmbc.layer.design import choose_links
+from lbmbc.layer.links import Links, Weights, cross
+from lbmbc.schemes.scheme import Scheme
+
+
+def layer_links(
+    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int | None
+) -> dict[str, Links]:
+    """The links of each side that is a layer."""
+    layers = {name: side for name, side in sides.items() if side.type == "layer"}
+    if not layers:
+        return {}
+    # An inflow changes the values that enter, so no altered link may read those.
+    plain = {name: halo_of(scheme.velocities) * bool(side.inflow) for name, side in layers.items()}
+    widths = {SIDES[n]: side.absorbing_width(len(nodes)) - plain[n] for n, side in layers.items()}
+    others = {SIDES[name]: side.type for name, side in sides.items() if name not in layers}
+    chosen = choose_links(scheme, widths, steps, nodes, others)
+    return {name: chosen[SIDES[name]].behind(plain[name]) for name in layers}
+
+
+def sponge_links(side: Side, dimension: int) -> Links:
+    """Node d of a sponge loses the share strength · (d/width)³ of its deviation at each step."""
+    width = side.absorbing_width(dimension)
+    distance = np.arange(1, width + 1) / width
+    return Links.plain(width)._replace(damping=side.strength * distance**3)
+
+
+def damping(layout: Layout, links: Mapping[str, Links]) -> Damping | None:
+    """Where sides overlap, at corners, their factors multiply."""
+    if not links:
+        return None
+
+    def plane(factors: Mapping[str, Array]) -> Array:
+        values = np.ones(layout.plane)
+        for name, outward in factors.items():
+            axis, sign = SIDES[name]
+            field = layout.view(
+                values, layout.across(axis, _nodes(layout, name, range(len(outward))))
+            )
+            np.moveaxis(field, -1 - axis, -1)[..., ::sign] *= outward
+        return values
+
+    kept = plane({name: 1 - each.damping for name, each in links.items()})
+    if all((each.nonlinear == 1).all() for each in links.values()):
+        return Damping(kept, None)
+    return Damping(kept, plane({name: each.nonlinear for name, each in links.items()}))
+
+
+def _nodes(layout: Layout, name: str, outward: range) -> range:
+    """The positions, in rising order, of nodes counted outward from the first beyond a side."""
+    axis, sign = SIDES[name]
+    if sign > 0:
+        return range(layout.nodes[axis] + outward.start, layout.nodes[axis] + outward.stop)
+    return range(-outward.stop, -outward.start)
+
+
+class Pass(NamedTuple):
+    """One population along one axis, through the altered links of one side."""
+
+    population: int
+    axis: int
+    direction: int
+    nodes: range  # whose slots it overwrites, in rising order; it also reads one on either side
+    weights: Weights  # in the order in which the population meets the links
+
+
+class Passes(Stage):
+    """All the passes of a lattice. Those of one population and axis must keep their order.
+
+    A backend may replace `memory`, the value that each link keeps, to arrange it in its own way.
+    """
+
+    def __init__(self, layout: Layout, links: Mapping[str, Links]) -> None:
+        self.layout, self.passes = layout, list(_passes(layout, links))
+        sizes = [math.prod(map(len, layout.across(p.axis, p.nodes))) for p in self.passes]
+        self._parts = list(pairwise(accumulate(sizes, initial=0)))
+        self.memory = np.zeros(sum(sizes))
+
+    def apply(self, values: Array, step: int) -> None:
+        """As one matrix product a pass: numpy would be slow at a recurrence."""
+        layout = self.layout
+        for each, matrix, (start, stop) in zip(
+            self.passes, self._matrices, self._parts, strict=True
+        ):
+            count = len(each.nodes)
+            box = layout.across(each.axis, range(each.nodes.start - 1, each.nodes.stop + 1))
+            field = layout.view(values, box, layout.origins[step & 1, each.population])
+            lines = field.swapaxes(0, -1 - each.axis)[:: each.direction]
+            memory = self.memory[start:stop].reshape(count, -1)
+            result = matrix @ np.concatenate([lines.reshape(count + 2, -1), memory])
+            lines[1:-1], memory[:] = result[:count].reshape(lines[1:-1].shape), result[count:]
+
+    def state(self) -> State:
+        return {"memory": self.memory}
+
+    @cached_property
+    def _matrices(self) -> list[Array]:
+        return [_matrix(each.weights) for each in self.passes]
+
+
+def _passes(layout: Layout, links: Mapping[str, Links]) -> Iterator[Pass]:
+    for population, axis in np.argwhere(layout.velocities).tolist():
+        speed = int(layout.velocities[population, axis])
+        direction = 1 if speed > 0 else -1
+        upstream_first = [name for name in axis_sides(axis)[::direction] if name in links]
+        for moved in range(abs(speed)):
+            for name in (name for name in upstream_first if links[name].altered):
+                altered, way = links[name].altered, direction * SIDES[name][1]
+                # Link k joins nodes k − 1 and k, counted outward. What crosses it is still in the
+                # slot of the node where it was collided, `moved` nodes upstream of the link.
+                shift = -1 - moved if way > 0 else moved
+                nodes = _nodes(layout, name, range(altered.start + shift, altered.stop + shift))
+                weights = Weights(*(w[altered][::way] for w in links[name].weights))
+                yield Pass(population, axis, direction, nodes, weights)
+
+
+def _matrix(weights: Weights) -> Array:
+    """[N_d; next memory] of all the links, from [N before them; F; F after them; memory]."""
+    count = len(weights.slope)
+    unit = np.eye(2 * count + 2)
+    arrived, passed, remembered = unit[0], [], []
+    for k, link in enumerate(zip(*weights, strict=True)):
+        arrived, memory = cross(link, unit[k + 1], unit[k + 2], arrived, unit[count + 2 + k])
+        passed.append(arrived)
+        remembered.append(memory)
+    return np.array(passed + remembered)
