@@ -39,8 +39,10 @@ check-install:
 	$(BIN)/python $(INSTALL) -e .
 	@touch $@
 
+# lettuce declares Python 3.12, but runs on 3.11. The extra `test` has what it needs.
 .venv/.installed-dev: pyproject.toml | .venv/bin/python
 	$(BIN)/python $(INSTALL) --no-compile -e '.[dev]'
+	$(BIN)/python $(INSTALL) --no-compile --no-deps --ignore-requires-python lettucecfd==0.3.0
 	@touch .venv/.installed $@
 
 .venv-bench/.installed: pyproject.toml | .venv-bench/bin/python

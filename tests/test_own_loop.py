@@ -81,7 +81,7 @@ def test_the_memory_of_a_layer_does_not_grow():
 
 @pytest.mark.parametrize("make", BOUNDARIES.values(), ids=BOUNDARIES)
 def test_a_copy_goes_on_exactly(make):
-    original, copies = side_of(), []
+    original, copies = make(), []
     for step, left in enumerate(signal(original, 66)):
         if step in (0, 32, 45):  # also where the journal is full
             pickled = pickle.loads(pickle.dumps(original))
@@ -114,12 +114,12 @@ def interrupted(call, line):
 @pytest.mark.parametrize("make", BOUNDARIES.values(), ids=BOUNDARIES)
 @pytest.mark.parametrize("struck", [9, 32], ids=["in a step", "as the journal is full"])
 def test_an_interrupted_step_has_not_happened(make, struck):
-    undisturbed = side_of()
+    undisturbed = make()
     lefts = signal(undisturbed, 40)
     expected = [undisturbed.step(left) for left in lefts]
     line, tried = 0, 0
     while True:
-        boundary = side_of()
+        boundary = make()
         for left in lefts[:struck]:
             boundary.step(left)
         if not interrupted(lambda: boundary.step(lefts[struck]), line):  # noqa: B023
