@@ -19,7 +19,7 @@ from lbmbc.analysis.line import Line, Medium, Waves, factor
 from lbmbc.boundaries.sides import Side
 from lbmbc.errors import AccuracyWarning, InputError
 from lbmbc.lattice.faces import side_names
-from lbmbc.layer import design
+from lbmbc.layer import design, stored
 from lbmbc.layer import passes as absorbing
 from lbmbc.layer.check import check, reflection
 from lbmbc.layer.links import Links
@@ -184,7 +184,7 @@ def test_a_scheme_that_any_damping_makes_grow_is_refused():
 
 def test_a_fall_back_to_real_links_is_told(monkeypatch):
     real = design.check
-    monkeypatch.setattr(design, "design", design.design.__wrapped__)
+    monkeypatch.setattr(design, "design", design.search)
 
     def fails_complex(strip, ends, nodes):
         verdict = real(strip, ends, nodes)
@@ -196,7 +196,31 @@ def test_a_fall_back_to_real_links_is_told(monkeypatch):
     assert not links[0, 1].sigma.any()
 
 
-def test_round_off_and_the_process_do_not_move_the_links():
+def test_links_on_disk_are_those_of_a_new_fit(tmp_path, monkeypatch):
+    searches, search = [], design.search
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(design, "design", design.design.__wrapped__)
+    monkeypatch.setattr(
+        design, "search", lambda axis: searches.append(search(axis)) or searches[-1]
+    )
+
+    def fits_so_far(nodes=8):
+        links = design.choose_links(WIDE, {(0, 1): 12}, 100, (nodes,), {})[0, 1]
+        np.testing.assert_equal(links, searches[-1].ends[1])
+        return len(searches)
+
+    assert [fits_so_far(), fits_so_far()] == [1, 1]
+    (entry,) = (tmp_path / "lbmbc").iterdir()
+    entry.write_bytes(entry.read_bytes().replace(b"0.35", b"0.36"))
+    assert [fits_so_far(), fits_so_far()] == [2, 2]
+    monkeypatch.setattr(stored, "_code", lambda: "another fit")
+    assert [fits_so_far(), fits_so_far(), fits_so_far(nodes=9)] == [3, 3, 4]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(entry))  # a file, in which no folder can be made
+    assert [fits_so_far(), fits_so_far()] == [5, 6]
+
+
+def test_round_off_and_the_process_do_not_move_the_links(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     call = "choose_links(d2q9(1.9, [0.08, 0.06]), {(0, 1): 16}, 100, (8, 8), {})[0, 1]"
     code = (
         "from lbmbc.layer.design import choose_links; from lbmbc.schemes.builtin import d2q9\n"
@@ -266,10 +290,10 @@ def test_the_rule_in_the_manual_gives_the_run(cli, box, tmp_path):
             way = scheme.velocities[i, axis]
             links = (along_x, along_y)[axis][:, ::way].copy()
             views = (np.moveaxis(a, 1 - axis, 1)[:, ::way] for a in (f[i], memory[axis, i]))
-            for values, stored in zip(*views, strict=True):
-                copies = values.copy(), stored.copy()
+            for values, kept in zip(*views, strict=True):
+                copies = values.copy(), kept.copy()
                 stream(len(values), *copies, *links)
-                values[:], stored[:] = copies
+                values[:], kept[:] = copies
     assert np.abs(f.sum(axis=0)[12:-12, 12:-12] - result["rho"][-1]).max() < 1e-13
     free = unbounded(scheme, scheme.moments({"rho": result["rho"][0]}), 60, 60)[-1, 0]
     assert np.abs(free - result["rho"][-1]).max() < 1e-2

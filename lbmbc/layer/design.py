@@ -5,7 +5,7 @@ The two ends of an axis are designed together, since waves go from one to the ot
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from lbmbc.analysis.stability import Stability
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError, warn
 from lbmbc.layer.axis import Axis, SideKey, describe
-from lbmbc.layer.check import End, Verdict, check, reflection
+from lbmbc.layer.check import End, check, reflection
 from lbmbc.layer.fit import catalogue, fit
 from lbmbc.layer.links import Links
 from lbmbc.layer.samples import lasting_waves, smooth_waves
+from lbmbc.layer.stored import stored
 from lbmbc.layer.trips import Pulse, Trips, loops
 from lbmbc.layer.zones import Zones, divisions
 from lbmbc.schemes.scheme import Scheme
@@ -34,11 +35,13 @@ Each attempt also heeds the waves on which the earlier ones failed.
 _SIZE_PER_STEP, _LARGEST_SIZES = 1 / 3, (60, 3000)
 """No link need be longer than the way that a wave goes out during the run."""
 
+_COLUMNS = "s0", "sigma", "alpha", "damping", "nonlinear"
+
 
 class Design(NamedTuple):
     ends: tuple[End, End]
-    verdict: Verdict
     ratio: float  # of the attempt that it came from
+    growth: tuple[float, float] | None = None  # the frequency and gain of a loop that fails
 
 
 def default_width(dimension: int) -> int:
@@ -65,6 +68,27 @@ def choose_links(
 
 @lru_cache(maxsize=64)
 def design(axis: Axis) -> Design:
+    """From this process's memory, or from disk, or else by a search."""
+
+    def plain_data() -> tuple[Any, ...]:
+        ends, ratio, growth = search(axis)
+        return [_columns(end) if isinstance(end, Links) else end for end in ends], ratio, growth
+
+    ends, ratio, growth = stored(axis, "links", plain_data)
+    low, high = (_from_columns(end) if isinstance(end, dict) else end for end in ends)
+    return Design((low, high), ratio, growth)
+
+
+def _columns(links: Links) -> dict[str, Array]:
+    return {name: getattr(links, name) for name in _COLUMNS}
+
+
+def _from_columns(columns: Mapping[str, list[float]]) -> Links:
+    arrays = {name: np.array(columns[name]) for name in _COLUMNS}
+    return Links.plain(len(columns["s0"]))._replace(**arrays)
+
+
+def search(axis: Axis) -> Design:
     """The first attempt that passes the check, or else the last."""
     medium = axis.medium
     speeds = medium.velocities[:, 0]
@@ -72,7 +96,7 @@ def design(axis: Axis) -> Design:
     ways = {end: divisions(end, speed, axis.linear) for end in axis.ends if isinstance(end, int)}
     if not speeds.min() < 0 < speeds.max():  # nothing can come back, so plain nodes are exact
         plain = _ends(axis, {width: Links.plain(width) for width in ways})
-        return Design(plain, Verdict(0, smooth_waves(1, axis.steps, axis.spacings)[0]), np.inf)
+        return Design(plain, np.inf)
 
     waves, weights = smooth_waves(count, axis.steps, axis.spacings)
     pulse = Pulse(Line(medium, waves), weights)
@@ -85,9 +109,9 @@ def design(axis: Axis) -> Design:
             ends = _ends(axis, {w: each[rank % len(each)] for w, each in fitted.items()})
             verdict = check(unseen, ends, axis.nodes)
             if verdict.stable:
-                return Design(ends, verdict, ratio)
+                return Design(ends, ratio)
             lines.append(Line(medium, verdict.suspects))
-    return Design(ends, verdict, ratio)
+    return Design(ends, ratio, (float(abs(np.angle(verdict.suspects.z[0]))), verdict.gain))
 
 
 def _ends(axis: Axis, layers: Mapping[int, Links]) -> tuple[End, End]:
@@ -131,11 +155,11 @@ def _loops(axis: Axis, zones: Zones, lines: Sequence[Line]) -> Trips:
 
 def _report(scheme: Scheme, axis: str, found: Design) -> None:
     """A scheme that grows by itself has been let through on purpose, and is not refused here."""
-    if not found.verdict.stable and Stability(scheme).von_neumann:
-        frequency = abs(np.angle(found.verdict.suspects.z[0]))
+    if found.growth and Stability(scheme).von_neumann:
+        frequency, gain = found.growth
         raise InputError(
             f"no stable layer was found for {scheme.name} along {axis}: even with the mildest "
-            f"links, a wave of {frequency:.3g} radians a step comes back {found.verdict.gain:.4g} "
+            f"links, a wave of {frequency:.3g} radians a step comes back {gain:.4g} "
             "times as large from the two ends. Try another width, rates further from 2, or "
             "`transparent`.",
             "boundary",
