@@ -5,13 +5,8 @@ arrays to a kernel answers for what its tables point at.
 """
 
 import ctypes
-import hashlib
-import os
-import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite
@@ -19,13 +14,10 @@ import numpy as np
 from llvmlite import binding as llvm
 
 from lbmbc.arrays import Array
-from lbmbc.errors import InputError, RunError
-from lbmbc.files import Draft
+from lbmbc.lattice.cache import kept
 
 _FUNCTION = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
 """The table of its arrays' addresses, first, last and step. A call releases the GIL."""
-
-_CHECKSUM_BYTES = 32
 
 _loaded: dict[str, tuple[int, Any]] = {}
 """The address of each function, and the engine that owns its memory."""
@@ -67,13 +59,7 @@ def lanes() -> int:
 
 def _address(text: str) -> int:
     if text not in _loaded:
-        key = _key(text)
-        code = _read(key)
-        if code is None:
-            module = llvm.parse_assembly(text)
-            module.verify()
-            code = _machine().emit_object(module)
-            _write(key, code)
+        code = _machine_code(text)
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
@@ -99,32 +85,13 @@ def _machine() -> Any:
     return target.create_target_machine(name, features, opt=3, jit=True)
 
 
-def _key(text: str) -> str:
-    """Holds the processor, since the nodes of a cluster may differ and share one home folder."""
-    parts = (text, llvmlite.__version__, llvm.get_process_triple(), *_processor())
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:32]
+def _machine_code(text: str) -> bytes:
+    """Kept by processor, since the nodes of a cluster may differ and share one home folder."""
 
+    def compile_() -> bytes:
+        module = llvm.parse_assembly(text)
+        module.verify()
+        return bytes(_machine().emit_object(module))
 
-def _path(key: str) -> Path:
-    usual = {"darwin": "Library/Caches", "win32": "AppData/Local"}.get(sys.platform, ".cache")
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / usual, "lbmbc", f"{key}.bin")
-
-
-def _read(key: str) -> bytes | None:
-    """Nothing, unless the file is there and whole."""
-    with suppress(OSError, RuntimeError):  # the latter where there is no home folder
-        content = _path(key).read_bytes()
-        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        if hashlib.sha256(code).digest() == checksum:
-            return code
-    return None
-
-
-def _write(key: str, code: bytes) -> None:
-    """Without a folder to write to, each process compiles anew."""
-    with suppress(OSError, RuntimeError, InputError, RunError):
-        path = _path(key)
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code: keep it private
-        with Draft(path) as draft:
-            draft.path.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.publish()
+    inputs = text, llvmlite.__version__, llvm.get_process_triple(), *_processor()
+    return kept(inputs, ".bin", compile_)
