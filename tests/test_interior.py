@@ -1,4 +1,4 @@
-"""Obstacles, sources and probes against a periodic lattice that has them in plain lines."""
+"""Obstacles and sources against a periodic lattice that has them in plain lines."""
 
 import numpy as np
 import pytest
@@ -81,7 +81,7 @@ def test_a_ball_and_the_force_on_it(scheme, shape, curved, backend):
 
 
 @pytest.mark.parametrize("varying", [False, True], ids=["separable", "varying"])
-def test_sources_and_a_probe(varying, backend):
+def test_sources(varying, backend):
     scheme, shape = D2Q9, (40, 21)
     y, x = np.indices(shape)
     spot, force = 1e-3 * ((x == 4) & (abs(y - 30) < 2)), 1e-4 * np.cos(y / 5)
@@ -95,19 +95,13 @@ def test_sources_and_a_probe(varying, backend):
         return np.tensordot(scheme.inverse @ scheme.jacobian, added, 1) / 2
 
     initial = start(scheme, shape)
-    f, rows = np.tensordot(scheme.inverse, initial, 1), [initial]
+    f = np.tensordot(scheme.inverse, initial, 1)
     for n in range(STEPS):
         after = collided(scheme, f) + half(n)
         f = np.array([shifted(each, c) for each, c in zip(after, scheme.velocities, strict=True)])
         f += half(n + 1)
-        rows.append(np.tensordot(scheme.moment_matrix, f, 1))
-    rows = np.array(rows)
-    contents = Contents(sources=sources, probes={"on": [4, 30], "between": [4.25, 30.5]})
-    moments, readings = run(scheme, initial, backend, contents)
-    assert np.abs(moments - rows[-1]).max() < 1e-14
-    assert np.abs(readings.probes["on"] - rows[..., 30, 4]).max() < 1e-14
-    between = rows[..., 30:32, 4:6].mean(axis=-2) @ [0.75, 0.25]
-    assert np.abs(readings.probes["between"] - between).max() < 1e-14
+    moments, _ = run(scheme, initial, backend, Contents(sources=sources))
+    assert np.abs(moments - np.tensordot(scheme.moment_matrix, f, 1)).max() < 1e-14
 
 
 @pytest.mark.parametrize("flow", [[0, 0], [0.05, 0]], ids=["still", "mean flow"])
@@ -138,7 +132,6 @@ def test_a_restored_run_goes_on_bit_for_bit(kind, stop, backend):
     contents = Contents(
         {"post": Obstacle(np.hypot(x - 6, y - 9) < 3)},
         [Source(0, 1e-3 * (x + y == 20), lambda n: np.sin(n / 3))],
-        {"probe": [2, 20]},
     )
     sides = dict.fromkeys(side_names(2), side_of(kind, width=12))
     whole, first, second = (
@@ -151,4 +144,3 @@ def test_a_restored_run_goes_on_bit_for_bit(kind, stop, backend):
     assert np.array_equal(second.moments(), whole.moments())
     rest, everything = second.readings(), whole.readings()
     assert np.array_equal(rest.forces["post"], everything.forces["post"][stop + 1 :])
-    assert np.array_equal(rest.probes["probe"], everything.probes["probe"][stop + 1 :])

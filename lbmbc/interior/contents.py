@@ -6,8 +6,10 @@ from the domain's first one. A field is an array ([z,] [y,] x) over the domain.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from lbmbc.arrays import Array, Indices
+from lbmbc.lattice.faces import SIDES
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,26 @@ class Obstacle:
 
     solid: Array  # a field of booleans
     level: Callable[[Array], Array] | None = None  # of points; negative inside
+
+    def reaches(self, side: str) -> bool:
+        """Whether it holds any of the last nodes before that side."""
+        axis, sign = SIDES[side]
+        return bool(self.solid.take(-1 if sign > 0 else 0, axis=-1 - axis).any())
+
+    def section(self, side: str) -> "Obstacle":
+        """Its cut through the last nodes before that side, for a domain one node thick."""
+        axis, sign = SIDES[side]
+        last = self.solid.shape[-1 - axis] - 1 if sign > 0 else 0
+        solid, level = self.solid.take([last], axis=-1 - axis), self.level
+        if level is None:
+            return Obstacle(solid)
+
+        def on_the_cut(points: Array) -> Array:
+            moved = points.copy()
+            moved[axis] = last
+            return level(moved)
+
+        return Obstacle(solid, on_the_cut)
 
 
 @dataclass(frozen=True)
@@ -37,4 +59,6 @@ class Source:
 class Contents:
     obstacles: Mapping[str, Obstacle] = field(default_factory=dict)
     sources: Sequence[Source] = ()
-    probes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # points, interpolated
+    probes: Mapping[str, Any] = field(default_factory=dict)  # a point, or points (dimension, n)
+    statistics: range = range(0)  # the steps that they cover
+    watched: Sequence[int] | None = None  # the moments that probes and statistics keep; None: all

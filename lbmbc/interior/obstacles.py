@@ -7,25 +7,25 @@ populations after the collision and ī the opposite of i, what returns to x is
     F_i(x)/(2δ) + (1 − 1/(2δ)) · F_ī(x)              otherwise.
 
 That is the linear rule of Bouzidi, Firdaouss and Lallemand. At δ = 1/2 it is plain bounce-back.
+
+The terms at x are taken as x departs, before a layer alters what leaves its nodes. The term
+F_i(x − c_i) is added as it arrives at x, so in a layer it has crossed a link like any other value.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
-from lbmbc.arrays import Array, Indices
+from lbmbc.arrays import Array
 from lbmbc.boundaries import walls
 from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError
 from lbmbc.interior.contents import Obstacle
-from lbmbc.lattice.faces import SIDES
+from lbmbc.interior.surface import Surface
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Assignment, Recording, Stage
 from lbmbc.schemes.scheme import Scheme
-
-_FLUID = -1
-_BISECTIONS = 52
-"""Enough to place a wall to round-off."""
 
 
 class ObstacleError(InputError):
@@ -33,112 +33,93 @@ class ObstacleError(InputError):
 
 
 def require_usable(scheme: Scheme, sides: Sides, obstacles: Mapping[str, Obstacle]) -> None:
-    for name, obstacle in obstacles.items():
-        if np.abs(scheme.velocities).max() > 1:
-            reason = "needs speeds of at most 1: a faster population could jump over its wall."
-            raise ObstacleError(f"{reason} Choose another scheme.", name)
-        try:
-            walls.rest_offsets(scheme, "an obstacle")
-        except InputError as error:
-            raise ObstacleError(error.reason, name) from None
-        for side in (side for side in sides if not sides[side].closed):
-            axis, sign = SIDES[side]
-            if obstacle.solid.take(-1 if sign > 0 else 0, axis=-1 - axis).any():
-                raise ObstacleError(
-                    f"reaches the {side} edge, which is open, and outside it there is only fluid. "
-                    "Move the obstacle or the edge, or make that side a wall.",
-                    name,
-                )
+    if not obstacles:
+        return
+    name = next(iter(obstacles))
+    if np.abs(scheme.velocities).max() > 1:
+        reason = "needs speeds of at most 1: a faster population could jump over its wall."
+        raise ObstacleError(f"{reason} Choose another scheme.", name)
+    try:
+        walls.rest_offsets(scheme, "an obstacle")
+    except InputError as error:
+        raise ObstacleError(error.reason, name) from None
+    for (name, obstacle), (side, condition) in product(obstacles.items(), sides.items()):
+        if condition.type == "transparent" and not condition.exact and obstacle.reaches(side):
+            raise ObstacleError(
+                f"reaches the {side} edge, where the paper's methods know only fluid outside. "
+                "Give that side `method: general`, or make it a `layer`.",
+                name,
+            )
 
 
 class Obstacles:
-    """The links from fluid to solid nodes. A node inside several obstacles belongs to the last."""
+    """The stages that make the walls of all obstacles, and the forces that they record.
+
+    `solid` is a field over the domain, and `solid_stepped` over the hidden nodes too. `slots` are
+    those that the walls fill, some of which are ghosts.
+    """
 
     def __init__(
-        self, scheme: Scheme, layout: Layout, obstacles: Mapping[str, Obstacle], block: int
+        self,
+        scheme: Scheme,
+        layout: Layout,
+        obstacles: Mapping[str, Obstacle],
+        block: int,
+        sides: Sides | None = None,
     ) -> None:
-        self._owner = np.full(layout.nodes[::-1], _FLUID, dtype=np.int16)
-        for number, obstacle in enumerate(obstacles.values()):
-            self._owner[obstacle.solid] = number
-        self.solid: Array = self._owner != _FLUID
-        self._layout = layout
-        population, nodes, owner = self._links()
-        moves = scheme.velocities[population].T
-        share = np.full(len(owner), 0.5)
-        for number, obstacle in enumerate(obstacles.values()):
-            own = owner == number
-            if obstacle.level and own.any():
-                share[own] = _crossing(obstacle.level, nodes[:, own], moves[:, own], layout.nodes)
-        behind = layout.wrapped(nodes - moves)
-        share[(share < 0.5) & ~self._is_fluid(behind)] = 0.5  # a gap of one node has no slope
+        surface = Surface(layout, sides or {}, list(obstacles.values()))
+        self.solid_stepped = surface.solid
+        spans = zip(layout.hidden[::-1], layout.nodes[::-1], strict=True)
+        self.solid = surface.solid[tuple(slice(low, low + n) for (low, _), n in spans)].copy()
 
+        population, nodes = surface.population, surface.nodes
         opposite = walls.reversal(scheme, "an obstacle")[population]
-        at_rest = walls.rest_offsets(scheme, "an obstacle")[opposite]
         leaving = layout.slot(population, nodes)
         self.slots = layout.arriving(opposite, nodes)
-        far = share >= 0.5
-        weight = np.where(far, 1 / (2 * np.maximum(share, 0.5)), 2 * share)
-        second = np.where(far, layout.slot(opposite, nodes), layout.arriving(population, nodes))
-        sources, weights = np.array([leaving, second]), np.array([weight, 1 - weight])
-        offsets = np.where(far, weight, 1) * at_rest
+        # A gap of one node has no slope to interpolate along.
+        share = np.where(surface.backed, surface.share, np.maximum(surface.share, 0.5))
+        near = share < 0.5
+        weight = np.where(near, 2 * share, 1 / (2 * np.maximum(share, 0.5)))
+        at_rest = walls.rest_offsets(scheme, "an obstacle")[opposite]
+        at_node = Assignment(
+            layout,
+            self.slots,
+            np.array([leaving, layout.slot(opposite, nodes)]),
+            np.array([weight, np.where(near, 0, 1 - weight)]),
+            np.where(near, 1, weight) * at_rest,
+        )
+        rows = nodes[layout.slow_axis]
+        from_behind = Assignment(
+            layout,
+            self.slots[near],
+            np.array([self.slots, layout.arriving(population, nodes)])[:, near],
+            np.array([np.ones(len(weight)), 1 - weight])[:, near],
+            rows=rows[near],
+        )
 
-        def returning(chosen: Array) -> Stage:
-            arguments = sources[:, chosen], weights[:, chosen], offsets[chosen]
-            return Assignment(layout, self.slots[chosen], *arguments)
-
-        rows = np.tile(nodes[layout.slow_axis], 2)
-        self._exchange = Recording(layout, np.concatenate([leaving, self.slots]), rows, block)
-        self.departing = [returning(far)]
-        self.arriving = [returning(~far), self._exchange]  # F_i(x − c_i) is what arrives at x
-        self._moves = {name: moves * (owner == number) for number, name in enumerate(obstacles)}
+        inside = ((nodes.T >= 0) & (layout.nodes > nodes.T)).all(axis=1)
+        self._left = Recording(layout, leaving[inside], rows[inside], block)
+        self._returned = Recording(layout, self.slots[inside], rows[inside], block)
+        self.departing: list[Stage] = [at_node, self._left]
+        self.arriving: list[Stage] = [from_behind, self._returned]
+        self._names, self._moves = list(obstacles), surface.moves[:, inside]
+        self._wetted, self._first_links = np.unique(surface.owner[inside], return_index=True)
         excess = _excess_over_rest(scheme)
-        self._excess = excess[population] + excess[opposite]
+        self._excess = (excess[population] + excess[opposite])[inside]
 
     def forces(self, steps: range) -> dict[str, Array]:
         """(steps, dimension) on each obstacle: Σ c_i · (what leaves + what returns).
 
-        The pressure of the fluid at rest is left out. On a closed surface it sums to zero.
+        The sum is over the links from the domain's nodes. The pressure of the fluid at rest is
+        left out. On a closed surface it sums to zero.
         """
-        left, returned = np.split(self._exchange.recorded(steps), 2, axis=1)
-        exchanged = (left + returned + self._excess)[:, None]
+        exchanged = self._left.recorded(steps) + self._returned.recorded(steps) + self._excess
+        forces = np.zeros((len(self._names), len(steps), len(self._moves)))
         # Not a matrix product, whose rounding may depend on how many steps are asked for at once.
-        return {name: (exchanged * moves).sum(axis=2) for name, moves in self._moves.items()}
-
-    def _links(self) -> tuple[Indices, Indices, Indices]:
-        """The population, the fluid node (dimension, links) and the obstacle of each link."""
-        solid, found = np.array(np.nonzero(self.solid)[::-1]), []
-        for population, velocity in enumerate(self._layout.velocities):
-            nodes = self._layout.wrapped(solid - velocity[:, None])
-            fluid = self._is_fluid(nodes)
-            owner = self._owner[tuple(solid[::-1, fluid])]
-            found.append(np.array([np.full(len(owner), population), owner, *nodes[:, fluid]]))
-        table = np.hstack(found)
-        return table[0], table[2:], table[1]
-
-    def _in_domain(self, nodes: Indices) -> Array:
-        return np.asarray(((nodes.T >= 0) & (self._layout.nodes > nodes.T)).all(axis=1))
-
-    def _is_fluid(self, nodes: Indices) -> Array:
-        fluid = self._in_domain(nodes)
-        fluid[fluid] = ~self.solid[tuple(nodes[::-1, fluid])]
-        return fluid
-
-
-def _crossing(
-    level: Callable[[Array], Array], nodes: Indices, moves: Indices, counts: tuple[int, ...]
-) -> Array:
-    """The share of each link, from its fluid node, at which the level turns negative.
-
-    A link through a periodic side leaves the domain at its midpoint, and goes on at the other end.
-    """
-    periods = np.array(counts)[:, None]
-    low, high = np.zeros(nodes.shape[1]), np.ones(nodes.shape[1])
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        points = nodes + middle * moves
-        inside = level(points - periods * np.floor((points + 0.5) / periods)) < 0
-        low, high = np.where(inside, low, middle), np.where(inside, middle, high)
-    return low
+        for axis, moves in enumerate(self._moves):
+            sums = np.add.reduceat(exchanged * moves, self._first_links, axis=1)
+            forces[self._wetted, :, axis] = sums.T
+        return dict(zip(self._names, forces, strict=True))
 
 
 def _excess_over_rest(scheme: Scheme) -> Array:

@@ -51,8 +51,11 @@ class Sources(Stage):
         return bool(self._varying)
 
     def load(self, steps: Indices) -> None:
-        for column, source in zip(self.forcing.signals.T, self._sources, strict=True):
-            column[:] = self._signal(source, steps)
+        self.forcing.signals[:] = self.signals_at(steps)
+
+    def signals_at(self, steps: Indices) -> Array:
+        """(steps, terms): the factor of each shape."""
+        return np.column_stack([self._signal(source, steps) for source in self._sources])
 
     def apply(self, values: Array, step: int) -> None:
         self.prepare(step + 1)

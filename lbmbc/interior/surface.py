@@ -1,0 +1,116 @@
+"""Where the surface of the obstacles cuts the links of a lattice, hidden nodes included.
+
+Beyond a side, the obstacles are those of the domain at another point:
+
+| Side     | Beyond it                                                                  |
+|----------|----------------------------------------------------------------------------|
+| periodic | the other end of the domain                                                |
+| slip     | the mirror image                                                           |
+| a wall   | nothing: the wall itself sends back whatever crosses the side              |
+| open     | the section at the last nodes, carried outward, and along both in a corner |
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from lbmbc.arrays import Array, Indices
+from lbmbc.boundaries.sides import Sides
+from lbmbc.interior.contents import Obstacle
+from lbmbc.lattice.faces import SIDES, axis_sides
+from lbmbc.lattice.layout import Layout
+
+_FLUID, _WALL = -1, -2
+_BISECTIONS = 52
+"""Enough to place a wall to round-off."""
+
+
+class Surface:
+    """The links that lead from a stepped fluid node to a solid node, ordered by obstacle.
+
+    Link k is the way of `population[k]` from `nodes[:, k]`, and meets the wall after `share[k]`
+    of its length. `owner[k]` numbers the last of the obstacles that hold its solid node.
+    `backed[k]` tells whether the node one step against the link is fluid too.
+    """
+
+    def __init__(self, layout: Layout, sides: Sides, obstacles: Sequence[Obstacle]) -> None:
+        self._layout = layout
+        self._types = {
+            name: "periodic" if layout.periodic[axis] else "wall"
+            for axis in layout.axes
+            for name in axis_sides(axis)
+        } | {name: side.type for name, side in sides.items()}
+        owners = self._owners(obstacles)
+        self.solid: Array = owners[(slice(1, -1),) * owners.ndim] >= 0  # over `layout.stepped`
+        found = []
+        for population, velocity in enumerate(layout.velocities):
+            ahead = _shifted(owners, velocity)
+            where = np.nonzero((ahead >= 0) & ~self.solid)
+            own = np.full(len(where[0]), population), ahead[where]
+            found.append(np.array([*own, _shifted(owners, -velocity)[where], *where[::-1]]))
+        table = np.hstack(found)
+        table = table[:, np.argsort(table[1], kind="stable")]
+        self.population: Indices = table[0]
+        self.owner: Indices = table[1]
+        self.backed: Array = table[2] == _FLUID
+        self.nodes: Indices = table[3:] + [[span.start] for span in layout.stepped]
+        self.moves: Indices = layout.velocities[self.population].T
+        self.share = self._shares(obstacles)
+
+    def _owners(self, obstacles: Sequence[Obstacle]) -> Array:
+        """The obstacle at each stepped node and at each ghost, or else _FLUID or _WALL."""
+        layout = self._layout
+        owners = np.full(layout.nodes[::-1], _FLUID, dtype=np.int32)
+        for number, obstacle in enumerate(obstacles):
+            owners[obstacle.solid] = number
+        nodes = [np.arange(span.start - 1, span.stop + 1) for span in layout.stepped]
+        owners = owners[np.ix_(*(each.astype(np.intp) for each in self._folded(nodes)[::-1]))]
+        for name, kind in self._types.items():
+            if kind in ("wall", "bounce_back"):
+                axis, sign = SIDES[name]
+                np.moveaxis(owners, -1 - axis, 0)[-1 if sign > 0 else 0] = _WALL
+        return owners
+
+    def _folded(self, points: Sequence[Array] | Array) -> list[Array]:
+        """The points of the domain that stand for these, axis by axis."""
+        folded = []
+        for axis, (at, count) in enumerate(zip(points, self._layout.nodes, strict=True)):
+            low, high = (self._types[name] for name in axis_sides(axis))
+            if low == "periodic":
+                folded.append(at - count * np.floor((at + 0.5) / count))
+                continue
+            last = count - 1
+            below = np.maximum(at, -1 - at if low == "slip" else 0)
+            folded.append(np.minimum(below, 2 * last + 1 - below if high == "slip" else last))
+        return folded
+
+    def _shares(self, obstacles: Sequence[Obstacle]) -> Array:
+        """Where obstacles overlap, a link ends at the first wall that it meets."""
+        ends = np.array(self._folded(self.nodes + self.moves), dtype=np.intp)
+        places = np.ravel_multi_index(tuple(ends[::-1]), self._layout.nodes[::-1])
+        shares = np.ones(len(places))
+        for obstacle in obstacles:
+            own = np.flatnonzero(obstacle.solid.take(places))
+            inside = partial(self._is_inside, obstacle.level, own) if obstacle.level else None
+            shares[own] = np.minimum(shares[own], _bisected(inside, len(own)) if inside else 0.5)
+        return shares
+
+    def _is_inside(self, level: Callable[[Array], Array], links: Indices, shares: Array) -> Array:
+        points = self.nodes[:, links] + shares * self.moves[:, links]
+        return np.asarray(level(np.array(self._folded(points))) < 0)
+
+
+def _shifted(owners: Array, velocity: Indices) -> Array:
+    """For each stepped node, the value one step along the velocity."""
+    spans = zip(velocity[::-1], owners.shape, strict=True)
+    return owners[tuple(slice(1 + move, count - 1 + move) for move, count in spans)]
+
+
+def _bisected(inside: Callable[[Array], Array], count: int) -> Array:
+    """For each of `count` links, the share from 0 to 1 at which `inside` turns true."""
+    low, step = np.zeros(count), 1.0
+    for _ in range(_BISECTIONS if count else 0):
+        step /= 2
+        low = np.where(inside(low + step), low, low + step)
+    return low
