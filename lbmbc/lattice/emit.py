@@ -41,12 +41,21 @@ _COMPARISONS = {
     "not_equal": "!=",
 }
 _INTRINSICS = {"sqrt": "sqrt", "absolute": "fabs", "floor": "floor", "ceil": "ceil"}
+
+
+def _remainder(a: Any, b: Any) -> Any:
+    """C's exact remainder, moved to the sign of b."""
+    rest = np.fmod(a, b)
+    moved = np.where(np.sign(rest) == np.sign(b), rest, rest + b)
+    return np.where(rest == 0, np.copysign(0.0, b), moved)
+
+
 _COMPOSED: dict[str, Callable[..., Any]] = {
     "positive": lambda a: a,
     "sign": lambda a: np.where(a > 0, 1.0, np.where(a < 0, -1.0, a)),
-    "maximum": lambda a, b: np.where(a < b, b, a),
-    "minimum": lambda a, b: np.where(a > b, b, a),
-    "remainder": lambda a, b: a - b * np.floor(a / b),
+    "maximum": lambda a, b: np.where(a != a, a, np.where(a > b, a, b)),  # a NaN wins, as in numpy
+    "minimum": lambda a, b: np.where(a != a, a, np.where(a < b, a, b)),
+    "remainder": _remainder,
 }
 _C_NAMES = {"power": "pow"}
 """Any other function is the C library's of the same name, with `arc` shortened to `a`."""
@@ -74,7 +83,9 @@ class Value(NDArrayOperatorsMixin):
             write = getattr(builder, str(_INSTRUCTIONS[name][real]))
             result = write(*operands, flags=["contract"] * (real and code.fusing))
         elif name in _COMPARISONS:
-            compare = builder.fcmp_ordered if real else builder.icmp_signed
+            # A NaN differs from everything, and fails every other comparison.
+            of_reals = builder.fcmp_unordered if name == "not_equal" else builder.fcmp_ordered
+            compare = of_reals if real else builder.icmp_signed
             result = compare(_COMPARISONS[name], *operands)
         elif name == "negative":
             result = builder.fneg(*operands) if real else builder.neg(*operands)
@@ -88,6 +99,8 @@ class Value(NDArrayOperatorsMixin):
         """Only np.where."""
         assert function is np.where
         condition, *choices = inputs
+        if not isinstance(condition, Value):
+            return Value(self.code, self.code.alike(*choices)[0 if condition else 1])
         shape = self.code.spread(0.0, condition.lanes) if condition.lanes else choices[0]
         return Value(
             self.code,
@@ -305,8 +318,10 @@ class Code:
         return self.call(f"llvm.{name}.{lanes}f64", kind, operands)
 
     def by_lane(self, name: str, operands: Sequence[Any]) -> Any:
-        """A function of the C library, on each lane of vectors."""
+        """A function of the C library, on numbers or on each lane of vectors."""
         vectors = [Value(self, each) for each in operands]
+        if not vectors[0].lanes:
+            return self.call(name, _REAL, operands)
         lanes = ([vector[k].ssa for vector in vectors] for k in range(vectors[0].lanes))
         return self.joined([Value(self, self.call(name, _REAL, each)) for each in lanes]).ssa
 
