@@ -8,9 +8,9 @@ import pytest
 
 from lbmbc.config.expressions import Names
 from lbmbc.schemes import builtin
+from lbmbc.schemes.derivatives import SLOPES
 from lbmbc.schemes.equilibria import Equilibria
-from lbmbc.schemes.expression import Evaluator, apply, variable
-from lbmbc.schemes.operations import OPERATIONS
+from lbmbc.schemes.expression import apply, variable
 
 TERNARY = {"where"}
 BINARY = {"add", "subtract", "multiply", "divide", "power", "remainder", "arctan2", "hypot"}
@@ -22,14 +22,20 @@ def equilibria(*texts, names="uv"):
     return Equilibria.of_expressions([Names().parse(text, names) for text in texts], names)
 
 
-@pytest.mark.parametrize("operation", OPERATIONS)
+def slopes_of(trees, point):
+    """Of the trees as they are written, not multiplied out."""
+    terms = Equilibria(np.zeros((0, len(point))), np.zeros((0, 0)), tuple(trees), tuple(point))
+    return terms.term_jacobian(np.array([*point.values()]))
+
+
+@pytest.mark.parametrize("operation", SLOPES)
 def test_slopes_match_central_differences(operation):
     names = "abc"[: 3 if operation in TERNARY else 2 if operation in BINARY else 1]
     tree = apply(operation, *map(variable, names))
     point, h = dict(zip(names, [0.7, 0.3, -0.4], strict=False)), 1e-6
     ahead, behind = ([tree(point | {n: point[n] + s}) for n in names] for s in (h, -h))
     slopes = np.subtract(ahead, behind) / (2 * h)
-    np.testing.assert_allclose(Evaluator([tree]).jacobian(point)[0], slopes, atol=1e-8)
+    np.testing.assert_allclose(slopes_of([tree], point)[0], slopes, atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +70,7 @@ def test_multiplying_out_keeps_values_and_slopes():
         expanded, trees = equilibria(*texts), [Names().parse(text, "uv") for text in texts]
         plain = [np.broadcast_to(tree({"u": state[0], "v": state[1]}), 5) for tree in trees]
         np.testing.assert_allclose(expanded(state), plain, rtol=1e-11, atol=1e-11)
-        slopes = Evaluator(trees).jacobian({"u": state[0, 0], "v": state[1, 0]})
+        slopes = slopes_of(trees, {"u": state[0, 0], "v": state[1, 0]})
         np.testing.assert_allclose(expanded.jacobian(state[:, 0]), slopes, rtol=1e-10, atol=1e-10)
 
 

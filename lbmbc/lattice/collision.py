@@ -19,7 +19,8 @@ class Collision(NamedTuple):
 
         m = moments · x,        g ← direct · x + mixing · m + nonlinear · (φ(state + m) − φ(state)).
 
-    The conserved moments come first in m, and φ reads only those.
+    φ reads the first moments of m, which are `scheme.read`: the conserved ones, and after them
+    the stresses if the collision is regularized.
     """
 
     scheme: Scheme
@@ -31,23 +32,23 @@ class Collision(NamedTuple):
     @classmethod
     def dense(cls, scheme: Scheme) -> "Collision":
         """Without mixing: a single product, which suits BLAS."""
-        conserved = scheme.moment_matrix[list(scheme.conserved)]
-        nonlinear = (scheme.inverse * scheme.rates) @ scheme.equilibria.weights
-        slopes = scheme.equilibria.term_jacobian(scheme.outside.conserved)
-        direct = scheme.collision - nonlinear @ slopes @ conserved
-        return cls(scheme, conserved, direct, np.zeros_like(conserved.T), nonlinear)
+        read = scheme.moment_matrix[list(scheme.read)]
+        nonlinear = (scheme.inverse * scheme.rates) @ scheme.targets.weights
+        slopes = scheme.targets.term_jacobian(scheme.read_at(scheme.outside))
+        direct = scheme.collision - nonlinear @ slopes @ read
+        return cls(scheme, read, direct, np.zeros_like(read.T), nonlinear)
 
     @classmethod
     def sparse(cls, scheme: Scheme) -> "Collision":
         """Relax the populations at the commonest rate, and mix in what the other rates change."""
-        conserved, rates, equilibria = list(scheme.conserved), scheme.rates, scheme.equilibria
-        common = Counter(np.delete(rates, conserved).tolist() or [0]).most_common(1)[0][0]
-        rows = conserved + [k for k in range(scheme.q) if rates[k] != common and k not in conserved]
+        read, rates, targets = list(scheme.read), scheme.rates, scheme.targets
+        common = Counter(np.delete(rates, read).tolist() or [0]).most_common(1)[0][0]
+        rows = read + [k for k in range(scheme.q) if rates[k] != common and k not in read]
         mixing = np.diag(common - rates)[:, rows]
-        mixing[:, : len(conserved)] += rates[:, None] * equilibria.linear
+        mixing[:, : len(read)] += rates[:, None] * targets.linear
         inverse = scheme.inverse
         inverse = np.where(np.abs(inverse) > _CANCELLED * np.abs(inverse).max(axis=0), inverse, 0)
-        nonlinear = _product(inverse * rates, equilibria.weights)
+        nonlinear = _product(inverse * rates, targets.weights)
         direct = (1 - common) * np.eye(scheme.q)
         return cls(scheme, scheme.moment_matrix[rows], direct, _product(inverse, mixing), nonlinear)
 
@@ -69,27 +70,26 @@ class Collision(NamedTuple):
     @property
     def outside(self) -> Array:
         """The reference state's values of the moments that φ reads."""
-        return self.scheme.outside.conserved
+        return self.scheme.read_at(self.scheme.outside)
 
     def phi(self, whole: Sequence[Any] | Array) -> list[Any]:
         """φ, of the whole values of those moments: arrays, or a backend's symbols."""
-        return self.scheme.equilibria.terms(whole)
+        return self.scheme.targets.terms(whole)
 
     @property
     def slopes(self) -> Array:
-        """(terms, conserved): the linearization of φ at the reference state."""
-        return self.scheme.equilibria.term_jacobian(self.scheme.outside.conserved)
+        """(terms, moments that φ reads): the linearization of φ at the reference state."""
+        return self.scheme.targets.term_jacobian(self.outside)
 
     def terms(
         self, moments: Sequence[Any], state: Sequence[Any] | Array, rest: Sequence[Any] = ()
     ) -> list[Any]:
-        """φ(state + m) − φ(state), on a backend's symbols. `rest` is φ(state), if already known.
+        """φ(state + m) − φ(state), on arrays or symbols. `rest` is φ(state), if already known."""
+        return self.scheme.targets.term_changes(moments, state, rest)
 
-        Both come from the same operations, so that a fluid at rest stays at rest to the last bit.
-        """
-        phi = self.phi
-        whole = [moment + value for moment, value in zip(moments, state, strict=False)]
-        return [term - base for term, base in zip(phi(whole), rest or phi(state), strict=True)]
+    def linear_terms(self, moments: Sequence[Any], state: Sequence[Any] | Array) -> list[Any]:
+        """φ′(state) · m, exactly. The state too may be arrays or symbols, and so vary by node."""
+        return self.scheme.targets.linear_terms(moments, state)
 
 
 def _product(left: Array, right: Array) -> Array:

@@ -1,7 +1,8 @@
 """The equilibrium moments as functions of the conserved ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lbmbc.arrays import Array
+from lbmbc.schemes.derivatives import derivative
 from lbmbc.schemes.expression import Evaluator, Expression, variable
+from lbmbc.schemes.libraries import Library
 from lbmbc.schemes.polynomials import Expander
 
 
@@ -19,12 +22,27 @@ class Equilibria:
 
     `terms` holds only what is not linear, each term once however many equilibria use it: for
     D2Q9, jx²/ρ, jx·jy/ρ and jy²/ρ.
+
+    >>> h, hu = variable("h"), variable("hu")
+    >>> flux = Equilibria.of_expressions([hu, hu**2 / h + h**2 / 2], ["h", "hu"])
+    >>> flux.jacobian(np.array([1.0, 0.5])).tolist()
+    [[0.0, 1.0], [0.75, 1.0]]
     """
 
     linear: Array  # (q, conserved)
     weights: Array  # (q, terms)
     expressions: tuple[Expression, ...] = ()  # the terms
     names: tuple[str, ...] = ()  # what the terms call the conserved moments
+    _program: Evaluator = field(init=False, repr=False)
+    _derivative: Evaluator = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Not left until first use, when a compiler such as torch's may be tracing.
+        direction = {name: variable(f"d {name}") for name in self.names}
+        changes = [derivative(term, direction) for term in self.expressions]
+        shaped = [0 * direction[self.names[0]] if each.is_constant else each for each in changes]
+        object.__setattr__(self, "_program", Evaluator(self.expressions))
+        object.__setattr__(self, "_derivative", Evaluator(shaped))
 
     @classmethod
     def of_matrix(cls, matrix: ArrayLike) -> "Equilibria":
@@ -51,13 +69,33 @@ class Equilibria:
         """matrix · m_eq: the moments of equilibrium populations, for instance."""
         return replace(self, linear=matrix @ self.linear, weights=matrix @ self.weights)
 
-    @cached_property
-    def _program(self) -> Evaluator:
-        return Evaluator(self.expressions)
-
     def terms(self, conserved: Sequence[Any] | Array) -> list[Any]:
         """The non-linear terms, for conserved moments that are arrays or symbolic values."""
         return self._program(dict(zip(self.names, conserved, strict=False)))
+
+    def term_changes(
+        self, moments: Sequence[Any], state: Sequence[Any] | Array, rest: Sequence[Any] = ()
+    ) -> list[Any]:
+        """terms(state + moments) − terms(state). `rest` is terms(state), if already known.
+
+        Both come from the same operations in the same precision, so that a fluid at rest stays
+        at rest to the last bit.
+        """
+        library = Library.of(moments)
+        state = [library.array(value) for value in state]
+        whole = [moment + value for moment, value in zip(moments, state, strict=False)]
+        pairs = zip(self.terms(whole), rest or self.terms(state), strict=True)
+        return [term - base for term, base in pairs]
+
+    def linear_terms(
+        self, moments: Sequence[Any] | Array, state: Sequence[Any] | Array
+    ) -> list[Any]:
+        """terms′(state) · moments: the exact linear part of `term_changes`."""
+        library = Library.of(moments)
+        values = {}
+        for name, value, moment in zip(self.names, state, moments, strict=False):
+            values[name], values[f"d {name}"] = library.array(value), moment
+        return self._derivative(values)
 
     def __call__(self, conserved: Array) -> Array:
         """(conserved, ...) to (q, ...)."""
@@ -67,15 +105,22 @@ class Equilibria:
                 moments += np.tensordot(self.weights, self.terms(conserved), 1)
         return moments
 
+    def change(self, moments: Sequence[Any], state: Array) -> Any:
+        """(q, ...): m_eq(state + moments) − m_eq(state), in the library of the moments."""
+        library = Library.of(moments)
+        with np.errstate(all="ignore") if library.xp is np else nullcontext():
+            parts = library.xp.stack([*moments, *self.term_changes(moments, state)])
+        return library.product(np.hstack([self.linear, self.weights]), parts)
+
     def jacobian(self, state: Array) -> Array:
         """(q, conserved): the exact derivative at one state."""
         return np.asarray(self.linear + self.weights @ self.term_jacobian(state))
 
     def term_jacobian(self, state: Array) -> Array:
         """(terms, conserved): the exact derivative of the terms at one state."""
-        if not self.expressions:
-            return np.zeros((0, len(state)))
-        return self._program.jacobian(dict(zip(self.names, state, strict=True)))
+        with np.errstate(all="ignore"):
+            rows = self.linear_terms(np.eye(len(state)), np.asarray(state, dtype=float))
+        return np.reshape(rows, (len(rows), len(state)))
 
     @cached_property
     def singular_at_zero(self) -> tuple[int, ...]:

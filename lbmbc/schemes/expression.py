@@ -1,9 +1,8 @@
-"""Formulas as trees of plain data, with their values and exact derivatives.
+"""Formulas as trees of plain data, and their values.
 
 >>> rho, j = variable("rho"), variable("j")
->>> flux = Evaluator([j * j / rho + rho / 3])
->>> flux.jacobian({"rho": 1.0, "j": 0.5}).round(4).tolist()
-[[0.0833, 1.0]]
+>>> Evaluator([j / rho, j * (j / rho)])({"rho": 2.0, "j": 0.5})
+[0.25, 0.125]
 """
 
 from collections.abc import Iterable, Mapping
@@ -14,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.schemes.operations import OPERATIONS
+from lbmbc.schemes.libraries import Library
+from lbmbc.schemes.operations import operate
 
 
 @dataclass(frozen=True)
 class Expression:
-    """A constant, a variable, or one of `OPERATIONS` applied to other expressions.
+    """A constant, a variable, or an operation applied to other expressions.
 
     Build it with `constant`, `variable`, `apply` and the arithmetic operators. Equal trees
     compare equal, which is how common parts are found.
@@ -87,12 +87,12 @@ def variable(name: str) -> Expression:
 
 
 def apply(operation: str, *operands: Expression | float) -> Expression:
-    """One of `OPERATIONS` on its operands. What does not depend on a variable is worked out."""
+    """An operation on its operands. What does not depend on a variable is worked out."""
     arguments = tuple(each if isinstance(each, Expression) else constant(each) for each in operands)
     if all(argument.is_constant for argument in arguments):
-        values = (np.float64(argument.value) for argument in arguments)
+        values = [np.float64(argument.value) for argument in arguments]
         with np.errstate(all="ignore"):
-            return constant(OPERATIONS[operation].function(*values))
+            return constant(operate(operation, values, Library()))
     if operation == "where" and arguments[0].is_constant:
         return arguments[1] if arguments[0].value else arguments[2]
     return Expression(
@@ -116,13 +116,18 @@ class Evaluator:
 
     def __init__(self, expressions: Iterable[Expression]) -> None:
         places: dict[_Instruction, int] = {}
-
-        def place(node: Expression) -> int:
-            operands = tuple(map(place, node.arguments))
+        found: dict[int, int] = {}  # by identity: a derivative holds the same node many times
+        roots = list(expressions)
+        waiting = roots[::-1]
+        while waiting:  # not by recursion, since a derivative is several times as deep
+            node = waiting[-1]
+            if missing := [each for each in node.arguments if id(each) not in found]:
+                waiting += missing[::-1]
+                continue
+            operands = tuple(found[id(each)] for each in waiting.pop().arguments)
             instruction = _Instruction(node.operation, operands, node.value, node.name)
-            return places.setdefault(instruction, len(places))
-
-        self._outputs = [place(expression) for expression in expressions]
+            found[id(node)] = places.setdefault(instruction, len(places))
+        self._outputs = [found[id(root)] for root in roots]
         self._instructions = list(places)
         last_reader = {k: at for at, each in enumerate(self._instructions) for k in each.operands}
         self._spent_after: dict[int, list[int]] = {}
@@ -131,40 +136,14 @@ class Evaluator:
                 self._spent_after.setdefault(reader, []).append(operand)
 
     def __call__(self, values: Mapping[str, Any]) -> list[Any]:
-        """The value of each expression, for arrays or for anything that mimics them."""
+        """The value of each expression, for arrays of any library or for symbolic values."""
+        library = Library.of(values.values())
         results: list[Any] = []
-        for place, instruction in enumerate(self._instructions):
-            results.append(_execute(instruction, results, values))
+        for place, (operation, operands, value, name) in enumerate(self._instructions):
+            if operands:
+                results.append(operate(operation, [results[k] for k in operands], library))
+            else:
+                results.append(library.array(values[name]) if name else value)
             for operand in self._spent_after.get(place, ()):
                 results[operand] = None  # on a large mesh, each is a whole field
         return [results[place] for place in self._outputs]
-
-    def jacobian(self, point: Mapping[str, float]) -> Array:
-        """(expressions, variables) at one point, by the chain rule along the instructions."""
-        values = {name: np.float64(value) for name, value in point.items()}
-        results: list[Any] = []
-        gradients: list[Array] = []
-        with np.errstate(all="ignore"):
-            for instruction in self._instructions:
-                results.append(np.float64(_execute(instruction, results, values)))
-                gradient = np.array([name == instruction.name for name in point], dtype=float)
-                if instruction.operands:
-                    operands = (results[k] for k in instruction.operands)
-                    slopes = OPERATIONS[instruction.operation].slopes(*operands)
-                    for slope, k in zip(slopes, instruction.operands, strict=True):
-                        # What has no influence must not spread its inf or NaN: the branch that
-                        # `where` leaves aside, or the log u in the slope of u³ to its exponent.
-                        has_influence = (slope != 0) & (gradients[k] != 0)
-                        gradient += np.where(has_influence, slope * gradients[k], 0.0)
-                gradients.append(gradient)
-        rows = [gradients[place] for place in self._outputs]
-        return np.reshape(rows, (len(rows), len(point)))
-
-
-def _execute(instruction: _Instruction, results: list[Any], values: Mapping[str, Any]) -> Any:
-    if instruction.operation == "constant":
-        return instruction.value
-    if instruction.operation == "variable":
-        return values[instruction.name]
-    operands = (results[k] for k in instruction.operands)
-    return OPERATIONS[instruction.operation].function(*operands)

@@ -1,9 +1,9 @@
 """A lattice Boltzmann scheme as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError, suggestion
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.families import Family
+from lbmbc.schemes.libraries import Library
 from lbmbc.schemes.outside import Outside
 
 
@@ -36,6 +37,11 @@ class Scheme:
 
     A step relaxes the moments m = moment_matrix · f at each node, m ← m + rates · (m_eq − m),
     then moves population i by velocities[i] nodes. Build one with `lbmbc.make_scheme`.
+
+    >>> import lbmbc
+    >>> scheme = lbmbc.make_scheme("d1q2", omega=1, courant=0.5)
+    >>> scheme.collide(np.array([1.0, 1.0])), scheme.equilibrium(u=2)
+    (array([1.5, 0.5]), array([1.5, 0.5]))
     """
 
     name: str
@@ -53,6 +59,11 @@ class Scheme:
     family: Family | None = None
     wave_speeds: tuple[float, float] | None = None  # ū − c and ū + c, where `radiation` applies
     mean_flow: Array | None = None  # (q,) moments that `linearized` has taken out
+    stresses: tuple[int, ...] = ()  # rows that a regularized collision reads, besides `conserved`
+    regularization: Equilibria | None = None  # its m_eq, from the moments of both kinds
+
+    def __post_init__(self) -> None:
+        _ = self.outside  # found now, and not when torch's compiler is tracing `collide`
 
     @property
     def q(self) -> int:
@@ -69,6 +80,20 @@ class Scheme:
     @property
     def linear(self) -> bool:
         return not self.equilibria.expressions
+
+    @property
+    def read(self) -> tuple[int, ...]:
+        """The rows of the moments on which `targets` depends."""
+        return self.conserved + self.stresses
+
+    @property
+    def targets(self) -> Equilibria:
+        """What the moments relax to: their equilibria, unless the collision is regularized."""
+        return self.regularization or self.equilibria
+
+    def read_at(self, state: Outside) -> Array:
+        """(read, ...): the values of those moments in a state."""
+        return np.concatenate([state.conserved, state.moments[list(self.stresses)]])
 
     @cached_property
     def outside(self) -> Outside:
@@ -135,24 +160,24 @@ class Scheme:
     def collision(self) -> Array:
         """(q, q): the collision of the populations, linearized at the reference state."""
         relaxed = np.diag(1 - self.rates)
-        relaxed[:, self.conserved] += self.rates[:, None] * self.jacobian
+        slopes = self.targets.jacobian(self.read_at(self.outside))
+        relaxed[:, self.read] += self.rates[:, None] * slopes
         return np.asarray(self.inverse @ relaxed @ self.moment_matrix)
 
     def linearized(self) -> "Scheme":
         """The scheme that small deviations from the reference state obey."""
+        slopes = self.targets.jacobian(self.read_at(self.outside))
         return replace(
             self,
             equilibria=Equilibria.of_matrix(self.jacobian),
+            regularization=self.regularization and Equilibria.of_matrix(slopes),
             conserved_outside=np.zeros(len(self.conserved)),
             mean_flow=self.outside.whole_moments,
         )
 
     def moments(self, given: Mapping[str, ArrayLike]) -> Array:
         """All moments, (q, ...): conserved ones left out at the reference, others relaxed."""
-        for name in given:
-            if name not in self.moment_names:
-                hint = suggestion(name, self.moment_names)
-                raise InputError(f"{self.name} has no such moment. {hint}", name)
+        self._require_moments(given)
         values = {**dict(zip(self.conserved_names, self.outside.conserved, strict=True)), **given}
         arrays = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
         conserved = np.array([arrays[name] for name in self.conserved_names], dtype=float)
@@ -173,15 +198,45 @@ class Scheme:
             moments[self.moment_names.index(name)] = value
         return moments
 
-    def equilibrium(self, **conserved: ArrayLike) -> Array:
-        """Populations (q, ...) at equilibrium with the named moments."""
-        return np.tensordot(self.inverse, self.moments(conserved), 1)
+    def _require_moments(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.moment_names:
+                hint = suggestion(name, self.moment_names)
+                raise InputError(f"{self.name} has no such moment. {hint}", name)
 
-    def collide(self, populations: Array) -> Array:
-        """Populations (q, ...) after one collision, as a new array."""
-        if np.shape(populations)[:1] != (self.q,):
-            reason = f"has the shape {np.shape(populations)}. Put its {self.q} populations first."
+    def equilibrium(self, **conserved: Any) -> Any:
+        """Populations (q, ...) at equilibrium with the named moments.
+
+        They have the library (numpy, torch or JAX), precision and device of the moments. Only
+        numpy's values are checked, since the others may be traced, or on another device.
+        """
+        library = Library.of(conserved.values())
+        if library.xp is np:
+            return library.array(np.tensordot(self.inverse, self.moments(conserved), 1))
+        self._require_moments(conserved)
+        xp, outside = library.xp, self.outside
+        reference = dict(zip(self.moment_names, library.array(outside.moments), strict=True))
+        values = {**reference, **{name: library.array(each) for name, each in conserved.items()}}
+        arrays = xp.broadcast_arrays(*(values[name] - reference[name] for name in reference))
+        relaxed = self.equilibria.change([arrays[k] for k in self.conserved], outside.conserved)
+        moments = [
+            arrays[k] if name in conserved else relaxed[k] for k, name in enumerate(reference)
+        ]
+        deviations = library.product(self.inverse, xp.stack(moments))
+        return deviations + library.column(outside.populations, deviations)
+
+    def collide(self, populations: Any) -> Any:
+        """Populations (q, ...) after one collision, as a new array of the same kind.
+
+        The change is found from their deviations from the reference state. So that state stays as
+        it is to the last bit, and in float32 the weights' rounding does not add mass at each step.
+        """
+        library = Library.of([populations])
+        f = np.asarray(populations) if library.xp is np else library.array(populations)
+        if tuple(f.shape[:1]) != (self.q,):
+            reason = f"has the shape {tuple(f.shape)}. Put its {self.q} populations first."
             raise InputError(reason, "populations")
-        moments = np.tensordot(self.moment_matrix, populations, 1)
-        change = self.equilibria(moments[list(self.conserved)]) - moments
-        return np.asarray(populations + np.tensordot(self.inverse * self.rates, change, 1))
+        deviations = f - library.column(self.outside.populations, f)
+        moments = library.product(self.moment_matrix, deviations)
+        targets = self.targets.change([moments[k] for k in self.read], self.read_at(self.outside))
+        return f + library.product(self.inverse * self.rates, targets - moments)
