@@ -5,7 +5,6 @@ import shutil
 import warnings
 from functools import cache
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import paper_figures
@@ -16,7 +15,7 @@ from figures.catalogue import PLATES
 from PIL import Image
 
 import lbmbc
-from lbmbc.boundaries.sides import BoundaryType
+from lbmbc.boundaries.kinds import KINDS
 from lbmbc.plots.heat import heat
 
 ROOT = Path(__file__).parents[1]
@@ -96,7 +95,7 @@ def test_the_cost_figure_has_every_boundary():
     for line in (line for axes in panels(21) for line in axes.lines):
         errors.setdefault(line.get_label(), []).append(line.get_ydata()[0])
     kinds = {re.match(r"\w+", name)[0] for name in errors}
-    assert kinds >= set(get_args(BoundaryType)) - {"unbounded", "wall"}  # a wall is no open edge
+    assert kinds >= KINDS.keys() - {"unbounded", "wall", "slip", "custom"}  # no rival edges
     assert max(errors["transparent"]) < 1e-12 < min(errors["sponge"])
 
 

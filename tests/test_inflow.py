@@ -25,7 +25,7 @@ def rough_signal(scheme, length, seed):
 def gap_to_hidden_nodes(scheme, initial, sides, steps):
     """Against the same signals, sent in across a line in the unbounded lattice."""
     endless = {
-        name: replace(side, type="unbounded") if side.type == "transparent" else side
+        name: side_of("unbounded", inflow=side.inflow) if side.type == "transparent" else side
         for name, side in sides.items()
     }
     rows, truth = (simulate(scheme, initial, each, steps) for each in (sides, endless))

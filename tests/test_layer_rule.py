@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from truth import noise, plain_equilibrium, random_scheme, side_of, simulate, unbounded
 
+from lbmbc.boundaries import absorbing
 from lbmbc.lattice.faces import axis_sides, side_names
-from lbmbc.layer import passes as absorbing
 from lbmbc.layer.links import Links
 from lbmbc.schemes import builtin
 

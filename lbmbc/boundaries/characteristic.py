@@ -22,12 +22,14 @@ sends in is regularized: its equilibrium, plus the viscous stress of its velocit
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import WALLS, Sides
+from lbmbc.boundaries.sides import Phase, Side, Sides, Site, Staged
+from lbmbc.boundaries.walls import reversal
 from lbmbc.errors import InputError
 from lbmbc.lattice.faces import SIDES, Face, axis_sides
 from lbmbc.lattice.layout import Layout
@@ -54,6 +56,26 @@ _RESISTANCE = 0.1
 uniform draught would be free, and the corners would let it grow."""
 
 
+@dataclass(frozen=True)
+class Characteristic(Side):
+    type, fills = "characteristic", True
+
+    sigma: float | None = None
+    k2: float | None = None
+
+    @property
+    def in_place(self) -> bool:
+        return False
+
+    def stages(self, site: Site, name: str) -> Staged:
+        if name == next(iter(_own(site.sides))):  # one stage serves them all
+            yield Phase.OUTFLOW, _Outflow(site.scheme, site.layout, site.sides, site.active)
+
+
+def _own(sides: Sides) -> dict[str, Characteristic]:
+    return {name: side for name, side in sides.items() if isinstance(side, Characteristic)}
+
+
 class _Ghosts(NamedTuple):
     """The ghosts of some sides, along the last axis, each in the frame of its own side.
 
@@ -69,16 +91,15 @@ class _Ghosts(NamedTuple):
     resistance: Array  # (ghosts,)
     targets: Indices  # (entering, ghosts): the slots that stream into the last node
     senders: Indices  # (entering, ghosts): the ghosts that fill them
+    sent: Indices  # (entering, ghosts): with which of their entering populations
 
 
-class Characteristic(Stage):
+class _Outflow(Stage):
     """All the characteristic sides of a lattice at once, since numpy's calls are what costs.
 
     A field holds deviations from the mean flow, (1 + dimension, ghosts): ρ, then the velocity.
     `active` is the plane that is true at fluid nodes.
     """
-
-    in_place = False
 
     def __init__(self, scheme: Scheme, layout: Layout, sides: Sides, active: Array) -> None:
         if scheme.name not in _WEIGHTS:
@@ -87,7 +108,7 @@ class Characteristic(Stage):
                 "Use layer, which serves any scheme."
             )
         parts: list[_Ghosts] = []
-        for name in (name for name in sides if sides[name].type == "characteristic"):
+        for name in _own(sides):
             parts.append(_ghosts(scheme, layout, sides, name, sum(len(p.k1) for p in parts)))
         ghosts = _Ghosts(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
         fluid, always_zero = active[ghosts.inside % layout.plane], layout.size - 1
@@ -105,8 +126,7 @@ class Characteristic(Stage):
             ghosts.targets.ravel(), return_inverse=True, return_counts=True
         )
         self._targets, self._shares = layout.addresses(slots), 1 / sharing
-        entering = np.arange(len(ghosts.senders))[:, None]
-        self._senders = (entering * len(inlet) + ghosts.senders).ravel()
+        self._senders = (ghosts.sent * len(inlet) + ghosts.senders).ravel()
 
         self._linear, self._regularized = scheme.linear, _regularized(scheme)
         self._conserved = scheme.moment_matrix[list(scheme.conserved)]
@@ -179,7 +199,7 @@ class Characteristic(Stage):
 
 def _ghosts(scheme: Scheme, layout: Layout, sides: Sides, name: str, first: int) -> _Ghosts:
     """Those of the side `name`, numbered from `first`."""
-    side, face, velocities = sides[name], _face(layout, sides, name), scheme.velocities
+    side, face, velocities = _own(sides)[name], _face(layout, sides, name), scheme.velocities
     frame = np.eye(scheme.dimension, dtype=np.intp)[[face.axis, *face.tangents]]
     frame[0] *= face.sign
     # The population that has each velocity, when that is read in this frame.
@@ -199,8 +219,14 @@ def _ghosts(scheme: Scheme, layout: Layout, sides: Sides, name: str, first: int)
     flow = frame @ scheme.outside.whole_moments[1 : 1 + scheme.dimension] / _SOUND
     sigma = SIGMA if side.sigma is None else side.sigma
     k1 = min(_STIFFEST, sigma * (1 - flow @ flow) * _SOUND / layout.nodes[face.axis])
-    open_through = all(sides[end].type == side.type for end in axis_sides(face.axis))
+    open_through = all(end in _own(sides) for end in axis_sides(face.axis))
     upstream = moved(-velocities[entering])
+    sent = np.repeat(np.arange(len(entering))[:, None], count, axis=1)
+    for other in (n for n in sides if sides[n].mirrors and SIDES[n][0] != face.axis):
+        along, way = SIDES[other]
+        beyond = way * (upstream[along] - face.box[along][-1 if way > 0 else 0]) > 0
+        images = reversal(scheme, "slip", along)[entering]
+        sent[beyond] = (images[:, None] == entering).argmax(axis=1)[sent[beyond]]
     return _Ghosts(
         inside=layout.slot(turned[:, None, None], face.nodes([0, 1])),
         neighbours=np.array([numbers(moved(way * frame[1:])) for way in (-1, 1)]),
@@ -211,6 +237,7 @@ def _ghosts(scheme: Scheme, layout: Layout, sides: Sides, name: str, first: int)
         resistance=np.full(count, _RESISTANCE * (open_through and flow[0] == 0)),
         targets=layout.slot(entering[:, None], upstream),
         senders=numbers(upstream),
+        sent=sent,
     )
 
 
@@ -219,7 +246,7 @@ def _face(layout: Layout, sides: Sides, name: str) -> Face:
     axis, sign = SIDES[name]
     box = []
     for along, (own, stepped) in enumerate(zip(layout.domain, layout.stepped, strict=True)):
-        low, high = (own if sides[end].type == "layer" else stepped for end in axis_sides(along))
+        low, high = (own if sides[end].stretches else stepped for end in axis_sides(along))
         box.append(range(low.start, high.stop))
     return Face(layout, axis, sign, box)
 
@@ -237,7 +264,7 @@ def _corner_terms(face: Face, sides: Sides) -> Array:
         for name in () if face.layout.periodic[axis] else axis_sides(axis):
             way, v = SIDES[name][1], 2 + tangent
             change = np.zeros((variables, variables))  # from the end's field to the one beyond
-            if sides[name].type in WALLS:
+            if sides[name].turns_back or sides[name].mirrors:
                 change[v, v] = -2
             else:
                 sound = np.outer([1, -way * _SOUND], [1, -way / _SOUND]) / 2

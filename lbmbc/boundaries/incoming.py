@@ -62,9 +62,8 @@ def incoming_signal(
         edge = initial[list(scheme.conserved)].take(-1 if sign > 0 else 0, -1 - axis)
         datum += edge.reshape(datum.shape) - scheme.outside.conserved[:, None]
     # The paper's methods sum up any jump between the signal and the edge node's datum.
-    papers = side.type == "transparent" and not side.general
     switched_on = np.abs(datum).max() <= _NOTICEABLE * np.abs(first).max()
-    before = datum if papers or switched_on else first
+    before = datum if side.papers or switched_on else first
     return _Populations(states, before, halve_first=switched_on)
 
 

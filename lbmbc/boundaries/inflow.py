@@ -11,22 +11,14 @@ It stops only where the adjoining side has a signal of its own.
 import math
 from collections.abc import Collection
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import WALLS, Sides, Signal
+from lbmbc.boundaries.sides import Phase, Sides, Signal, Site, Staged
 from lbmbc.lattice.faces import SIDES, Face
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Assignment, Stage
-
-
-class Inflow(NamedTuple):
-    """The stages that act before the convolutions, and after them."""
-
-    before: list[Stage]
-    after: list[Stage]
 
 
 def signal_passes(sides: Sides, name: str) -> bool:
@@ -34,17 +26,16 @@ def signal_passes(sides: Sides, name: str) -> bool:
     return not sides[name].inflow and any(sides[other].inflow for other in _adjoining(sides, name))
 
 
-def inflow(
-    layout: Layout, sides: Sides, name: str, signal: Signal, block: int, convolved: Collection[str]
-) -> Inflow:
-    """Through the side of this name. Behind those that are not `convolved` lie hidden nodes."""
+def inflow(site: Site, name: str, signal: Signal) -> Staged:
+    """Through the side of this name, which has either a kernel or hidden nodes."""
+    layout, sides, block, convolved = site.layout, site.sides, site.block, site.coefficients
     face, halo = _face(layout, sides, name, convolved), layout.halo
     depth, population = np.mgrid[-halo:halo, : layout.q].reshape(2, -1)
     slots, nodes = face.slots(population, depth), face.nodes(depth)
     targets = nodes + layout.velocities[population].T[..., None]
     inside, ends_inside = ~_beyond(layout, name, nodes), ~_beyond(layout, name, targets)
     for other in _adjoining(sides, name):
-        if sides[other].type in WALLS:  # what meets a wall turns back before it crosses this side
+        if sides[other].turns_back:  # what meets a wall turns back before it crosses this side
             ends_inside = np.where(_beyond(layout, other, targets), inside, ends_inside)
     leaves, enters = inside & ~ends_inside, ~inside & ends_inside
     for other in _sharing_a_corner(sides, name):
@@ -63,7 +54,7 @@ def inflow(
         given = signal(first + np.arange(block))
         return np.broadcast_to(given if given.ndim == 4 else given[:, None], shape)
 
-    def change(gains: Array, loses: Array) -> list[Stage]:
+    def change(gains: Array, loses: Array) -> Stage:
         chosen = gains | loses
         signs, changed = np.where(gains, 1.0, -1.0)[chosen], slots[chosen]
         value, _ = np.nonzero(chosen)
@@ -72,15 +63,17 @@ def inflow(
         def offsets(steps: Indices) -> Array:
             return np.asarray(signs * values(int(steps[0]))[places])
 
-        return [Assignment(layout, changed, changed[None], None, offsets, block=block)]
+        return Assignment(layout, changed, changed[None], None, offsets, block=block)
 
     none = np.zeros(slots.shape, dtype=bool)
     if name not in convolved:  # the convolutions of the adjoining sides must see both changes
-        return Inflow(change(enters, leaves), [])
-    if sides[name].general:
-        return Inflow(change(none, leaves), change(enters, none))
-    # The paper's methods also read values that stay, which get their share back afterwards.
-    return Inflow(change(none, inside), change(inside & ~leaves | enters, none))
+        yield Phase.SIGNAL_OFF, change(enters, leaves)
+    elif sides[name].general:
+        yield Phase.SIGNAL_OFF, change(none, leaves)
+        yield Phase.SIGNAL_ON, change(enters, none)
+    else:  # the paper's methods also read values that stay, which get their share back afterwards
+        yield Phase.SIGNAL_OFF, change(none, inside)
+        yield Phase.SIGNAL_ON, change(inside & ~leaves | enters, none)
 
 
 def _adjoining(sides: Sides, name: str) -> list[str]:
@@ -94,8 +87,7 @@ def _sharing_a_corner(sides: Sides, name: str) -> list[str]:
     """
 
     def shares(each: str) -> bool:
-        side = sides[each]
-        return bool(side.inflow) and (side.general or side.type != "transparent")
+        return bool(sides[each].inflow) and not sides[each].papers
 
     return [other for other in _adjoining(sides, name) if shares(name) and shares(other)]
 

@@ -4,7 +4,8 @@ With i the population that leaves, ī its opposite and u the wall's velocity, wh
 
     f_ī = f_i + (f_ī^eq − f_i^eq)(ρ₀, u),
 
-which is Ladd's rule. The lattice holds deviations from a background B, for which it reads
+which is Ladd's rule. The lattice holds deviations from the whole populations B of the reference
+state, for which it reads
 
     g_ī = g_i + (B_i − B_ī) + (L_ī − L_i) · ρ₀u,
 
@@ -12,37 +13,131 @@ where L is the derivative of the equilibrium by the momentum. `bounce_back` drop
 so moves with the mean flow.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import Side
+from lbmbc.boundaries.sides import Phase, Side, Site, Staged
 from lbmbc.errors import InputError
+from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import opposites
+from lbmbc.lattice.stages import Assignment, Series
 from lbmbc.schemes.scheme import Scheme
 
 _ROUNDING = 1e-15
 
 
-def reversal(scheme: Scheme, user: str) -> Indices:
-    """The opposite of each population. `user` names what needs it, for the message."""
-    if (opposite := opposites(scheme.velocities)) is None:
+class WallVelocity(NamedTuple):
+    """`at` maps times (n,) and points (dimension, m) to velocities (n, dimension, m).
+
+    All are in lattice units, and points count nodes from the domain's first.
+    """
+
+    at: Callable[[Array, Array], Array]
+    steady: bool
+
+
+class BounceBack(Side):
+    """Of two walls that meet, the one of the later axis sends back what crosses the corner."""
+
+    type, closed, turns_back, sees_outside = "bounce_back", True, True, False
+
+    def stages(self, site: Site, name: str) -> Staged:
+        ghosts, axis = site.ghosts, SIDES[name][0]
+        later = [n for n, side in site.sides.items() if side.turns_back and SIDES[n][0] > axis]
+        chosen = ghosts.beyond([name]) & ~ghosts.beyond(later)
+        mirrored = ghosts.receivers[:, chosen]
+        mirrored[axis] = ghosts.mirrored(name)[chosen]
+        opposite = reversal(site.scheme, self.type)[ghosts.population[chosen]]
+        sources = site.layout.slot(opposite, mirrored)
+        offsets = self._offsets(site, name, chosen, sources)
+        slots = ghosts.slots[chosen]
+        stage = Assignment(site.layout, slots, sources[None], None, offsets, block=site.block)
+        yield Phase.TURN_BACK, stage
+
+    def _offsets(
+        self, site: Site, name: str, chosen: Array, sources: Indices
+    ) -> Array | Series | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Wall(BounceBack):
+    """At rest, or moving with `velocity`.
+
+    Where a layer keeps only a share of the non-linear terms, a wall keeps that share of its motion
+    against the mean flow, which is no weak disturbance.
+    """
+
+    type = "wall"
+
+    velocity: WallVelocity | None = None
+
+    @property
+    def driven(self) -> bool:
+        return self.velocity is not None
+
+    def stirs(self, scheme: Scheme) -> bool:
+        return self.driven or bool(rest_offsets(scheme, self.type).any())
+
+    def _offsets(
+        self, site: Site, name: str, chosen: Array, sources: Indices
+    ) -> Array | Series | None:
+        if not self.stirs(site.scheme):
+            return None
+        ghosts, (axis, sign) = site.ghosts, SIDES[name]
+        shares = 1.0 if site.nonlinear is None else site.nonlinear[sources % site.layout.plane]
+        at_rest = rest_offsets(site.scheme, self.type)[ghosts.population[chosen]]
+        if (velocity := self.velocity) is None:
+            return np.asarray(shares * at_rest)
+        per_velocity = velocity_offsets(site.scheme)[ghosts.population[chosen]].T
+        # Where each population meets the wall. Beyond the domain, the wall goes on as it ends.
+        halfway = (ghosts.nodes[:, chosen] + ghosts.receivers[:, chosen]) / 2
+        halfway[axis] = ghosts.last(name) + sign / 2
+        meeting = np.clip(halfway.T, -0.5, np.array(site.layout.nodes) - 0.5).T
+
+        def series(numbers: Indices) -> Array:
+            times = np.minimum(numbers, site.steps - 1) + 0.5  # a formula may end with the run
+            moving = (per_velocity * velocity.at(times, meeting)).sum(axis=1)
+            return np.asarray(shares * (at_rest + moving))
+
+        return series(np.zeros(1, dtype=np.intp))[0] if velocity.steady else series
+
+
+def flowing(scheme: Scheme) -> bool:
+    """Whether there is a mean flow, which a linearized scheme has too."""
+    return any(scheme.outside.whole_moments[scheme.conserved[k]] for k in scheme.momentum or ())
+
+
+def reversal(scheme: Scheme, user: str, axis: int | None = None) -> Indices:
+    """The opposite of each population, or its mirror image along `axis`. `user` names what needs
+    it, for the message."""
+    if (opposite := opposites(scheme.velocities, axis)) is None:
         raise InputError(
-            f"{user} needs an opposite for every velocity of the scheme. "
-            "Add the missing velocities, or choose another boundary."
+            f"{user} needs {'an opposite' if axis is None else 'a mirror image'} for every "
+            "velocity of the scheme. Add the missing velocities, or choose another boundary."
         )
     return opposite
 
 
-def rest_offsets(scheme: Scheme, user: str) -> Array:
-    """B_i − B_ī for each returning population ī: what holds a wall at rest in a mean flow."""
+def wall_populations(scheme: Scheme, user: str) -> Array:
+    """B, of a scheme whose momentum a wall can reverse by turning populations round."""
     if scheme.momentum is None and len(scheme.conserved) > 1:
         raise InputError(
             f"{user} needs a scheme whose momentum is the sum of velocity times population, and "
             f"{scheme.name} has no such conserved moment. Choose another boundary or scheme."
         )
-    background = scheme.outside.whole_populations
-    offsets = background[reversal(scheme, user)] - background
-    return np.where(np.abs(offsets) > _ROUNDING * np.abs(background).max(), offsets, 0)
+    return scheme.outside.whole_populations
+
+
+def rest_offsets(scheme: Scheme, user: str) -> Array:
+    """B_i − B_ī for each returning population ī: what holds a wall at rest in a mean flow."""
+    whole = wall_populations(scheme, user)
+    offsets = whole[reversal(scheme, user)] - whole
+    return np.where(np.abs(offsets) > _ROUNDING * np.abs(whole).max(), offsets, 0)
 
 
 def velocity_offsets(scheme: Scheme) -> Array:
@@ -58,8 +153,3 @@ def velocity_offsets(scheme: Scheme) -> Array:
     density = (scheme.outside.whole_populations).sum() or 1.0
     slopes = scheme.inverse @ scheme.jacobian[:, momentum] * units * density
     return np.asarray(slopes - slopes[reversal(scheme, "wall")])
-
-
-def stirs(scheme: Scheme, side: Side) -> bool:
-    """Whether the side is a wall that sets a fluid in the reference state moving."""
-    return side.type == "wall" and bool(side.velocity or rest_offsets(scheme, "wall").any())

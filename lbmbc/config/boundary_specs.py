@@ -5,7 +5,9 @@ from typing import Annotated, Any, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
 
-from lbmbc.boundaries.sides import BoundaryType, Memory, Method, Side, require_paired
+from lbmbc.boundaries.kinds import KINDS, options_of
+from lbmbc.boundaries.sides import require_paired
+from lbmbc.boundaries.transparent import Transparent
 from lbmbc.config.fields import (
     PER_AXIS,
     TWO,
@@ -21,22 +23,13 @@ from lbmbc.config.fields import (
     word,
 )
 from lbmbc.errors import InputError, suggestion
+from lbmbc.exact.memory import Memory, Method
 from lbmbc.lattice.faces import SIDES, side_names
 
-TypeName = Annotated[BoundaryType, BeforeValidator(word(get_args(BoundaryType)))]
+TypeName = Annotated[
+    str, BeforeValidator(word(tuple(KINDS))), Field(json_schema_extra={"enum": [*KINDS]})
+]
 _Order = Annotated[Integer, Field(ge=0, le=2)]
-
-_TYPES_WITH = {
-    "method": ("transparent",),
-    "memory": ("transparent",),
-    "inflow": ("transparent", "layer", "unbounded"),
-    "width": ("sponge", "layer"),
-    "strength": ("sponge",),
-    "velocity": ("wall",),
-    "sigma": ("characteristic",),
-    "k2": ("characteristic",),
-}
-"""The types that take each option."""
 
 
 def default_type(dimension: int) -> str:
@@ -78,22 +71,29 @@ class Condition(Spec):
 
     @model_validator(mode="after")
     def _options_apply(self, info: ValidationInfo) -> Self:
-        needs = {
-            key: (self.type in types, f"type: {' or '.join(types)}")
-            for key, types in _TYPES_WITH.items()
-        }
-        needs["order"] = (self.method == "scalar", "method: scalar")
-        bounded = self.memory not in (None, "full")
-        needs["tolerance"] = (bounded, "memory: truncated or exponentials")
-        for key, (applies, setting) in needs.items():
-            if not applies and getattr(self, key) is not None:
-                raise InputError(f"applies only with `{setting}`. Set that, or remove it.", key)
-        for key in ("method", "memory", "tolerance", "strength"):
-            if needs[key][0] and getattr(self, key) is None:
-                setattr(self, key, getattr(Side, key))  # so that a result stores the defaults
-        if needs["width"][0] and info.context:  # without it, the dimension is unknown
-            self.width = Side(self.type, width=self.width).absorbing_width(info.context.dimension)
+        for key in (key for key, value in self if key != "type" and value is not None):
+            if key not in options_of(self.type):
+                types = " or ".join(kind for kind in KINDS if key in options_of(kind))
+                _require(False, key, f"type: {types}")
+        default = KINDS[self.type]
+        if self.type == "transparent":
+            _require(self.order is None or self.method == "scalar", "order", "method: scalar")
+            bounded = self.memory not in (None, "full")
+            _require(
+                bounded or not self.tolerance, "tolerance", "memory: truncated or exponentials"
+            )
+            if bounded:
+                self.tolerance = self.tolerance or Transparent.tolerance
+        for key in {"method", "memory", "strength"}.intersection(options_of(self.type)):
+            setattr(self, key, getattr(self, key) or getattr(default, key))  # a result stores them
+        if "width" in options_of(self.type) and info.context:  # which holds the dimension
+            self.width = self.width or default().hidden(info.context.dimension)
         return self
+
+
+def _require(applies: bool, key: str, setting: str) -> None:
+    if not applies:
+        raise InputError(f"applies only with `{setting}`. Set that, or remove it.", key)
 
 
 def _form(value: Any) -> str:
@@ -135,13 +135,13 @@ AnyBoundary = Annotated[
 ]
 
 
-def conditions_in(boundary: BoundaryType | Condition | BySide) -> list[Condition]:
+def conditions_in(boundary: str | Condition | BySide) -> list[Condition]:
     """Those that are written with options."""
     given = dict(boundary).values() if isinstance(boundary, BySide) else [boundary]
     return [condition for condition in given if isinstance(condition, Condition)]
 
 
-def by_side(boundary: BoundaryType | Condition | BySide, dimension: int) -> dict[str, Condition]:
+def by_side(boundary: str | Condition | BySide, dimension: int) -> dict[str, Condition]:
     """The condition on each side of a domain of this dimension."""
     conditions = {}
     for name in SIDES:

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Indices
 from lbmbc.exact.history import History
 from lbmbc.exact.memory import Coefficients
 from lbmbc.lattice.faces import SIDES, Face
 from lbmbc.lattice.stages import Stage, State
+
+if TYPE_CHECKING:
+    from lbmbc.lattice.binding import Bound
 
 
 class Convolution(Stage):
@@ -20,11 +24,36 @@ class Convolution(Stage):
         self.row = int(face.layout.row(reads[0, 0]))
         self.sources, self.targets = face.layout.addresses(reads), face.layout.addresses(writes)
         self.history = History(coefficients.tail(block), block, columns)
+        self._has_tangents = bool(face.tangents)
 
     def apply(self, values: Array, step: int) -> None:
         values.put(self.targets[step & 1], self.history.output())
         values.take(self.sources[step & 1], None, self.history.slot(), "clip")
         self.history.advance()
+
+    def kernels(self, values: Array, cuts: Indices) -> "list[Bound] | None":
+        from lbmbc.lattice import binding, kernels, native
+
+        if self._has_tangents:
+            return None
+        history = self.history
+        _, inputs, outputs, _ = history.near.shape
+        near = np.ascontiguousarray(history.near.reshape(-1, outputs).T)
+        call = native.Call(
+            kernels.convolve(),
+            values=values,
+            near=near,
+            past=history.inputs,
+            pending=history.pending,
+            targets=self.targets,
+            sizes=np.array([outputs, inputs, near.shape[1]]),
+        )
+        rows = np.full(inputs, self.row)
+        recording = binding.bind_recording(values, self.sources, history.inputs, rows)
+        return [binding.Bound(call, np.full(outputs, self.row)), recording]
+
+    def compiled_steps(self, count: int) -> None:
+        self.history.advance(count)
 
     def state(self) -> State:
         return self.history.state()
@@ -77,8 +106,6 @@ class TangentialConvolution(Convolution):
     At the two ends, the differences read the ghosts of the adjoining sides, if those are
     `convolved` too. So this stage only fills, and `recording` follows once all sides have.
     """
-
-    in_place = False
 
     _DIFFERENCES = np.array([[0.0, 1, 0], [-1, 0, 1], [1, -2, 1]])
 

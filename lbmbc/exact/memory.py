@@ -1,11 +1,11 @@
 """From a transparent side's options to its coefficients, whole or compressed."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lbmbc.boundaries.sides import Side
 from lbmbc.errors import InputError, warn
 from lbmbc.exact import methods
 from lbmbc.exact.asymptotics import stopping_index
@@ -29,6 +29,18 @@ _NEARLY_ALL = 0.9
 """A cut that keeps this share of the lags saves nothing."""
 
 
+Method = Literal["general", "scalar", "systemic"]
+Memory = Literal["full", "truncated", "exponentials"]
+
+
+@dataclass(frozen=True)
+class KernelOptions:
+    method: Method = "general"
+    order: tuple[int, int] = (1, 1)
+    memory: Memory = "full"
+    tolerance: float = 1e-8
+
+
 class Coefficients(NamedTuple):
     """A side's filter. With `exponentials`, its kernel and tables hold the first lags only."""
 
@@ -48,7 +60,7 @@ class Coefficients(NamedTuple):
 
 
 def side_coefficients(
-    scheme: Scheme, name: str, side: Side, count: int, period: Period = None
+    scheme: Scheme, name: str, side: KernelOptions, count: int, period: Period = None
 ) -> Coefficients:
     """The coefficients for lags below `count`; `period` is for the general method.
 

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 
 from lbmbc.analysis.stability import require_stable
 from lbmbc.arrays import Array
+from lbmbc.boundaries.kinds import KINDS
 from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.config.boundary_specs import AnyBoundary, by_side, conditions_in
 from lbmbc.config.definitions import warn_of_unused, with_formulas
@@ -135,7 +136,7 @@ def _grid(spec: Experiment, scheme: Scheme) -> Grid:
     with under("boundary"):
         conditions = by_side(spec.boundary, scheme.dimension)
     lower_sides = (axis_sides(axis)[0] for axis in range(scheme.dimension))
-    periodic = [conditions[name].type == "periodic" for name in lower_sides]
+    periodic = [KINDS[conditions[name].type].joins for name in lower_sides]
     with under("mesh"):
         return make_grid(spec.mesh, scheme, periodic)
 

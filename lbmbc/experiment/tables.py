@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import Side
+from lbmbc.boundaries.absorbing import layer_links
+from lbmbc.boundaries.transparent import Transparent, transparent_sides
 from lbmbc.errors import InputError, suggestion
 from lbmbc.exact.asymptotics import asymptote
 from lbmbc.exact.memory import side_coefficients
@@ -16,7 +17,6 @@ from lbmbc.exact.methods import TANGENTIAL_TABLES, Table, scalar, scalar_obstacl
 from lbmbc.experiment.problem import Problem
 from lbmbc.files import Draft
 from lbmbc.lattice.faces import SIDES
-from lbmbc.layer.passes import layer_links
 from lbmbc.layer.table import link_tables
 from lbmbc.resources import require_memory
 from lbmbc.results.result import is_result
@@ -37,11 +37,11 @@ def side_tables(problem: Problem, name: str, count: int) -> dict[str, Table]:
         raise InputError(
             f"'{name}' is not a side here. {suggestion(name, problem.sides)}", "--side"
         )
-    if problem.sides[name].type == "layer":
+    if problem.sides[name].stretches:
         with problem.config.located():
             links = layer_links(scheme, problem.grid.nodes, problem.sides, problem.steps)
         return link_tables(links[name])
-    side = problem.sides[name] if problem.sides[name].type == "transparent" else Side("transparent")
+    side = transparent_sides(problem.sides).get(name, Transparent())
     axis, sign = SIDES[name]
     along = problem.grid.nodes[:axis] + problem.grid.nodes[axis + 1 :]
     period = along if along and side.general else None

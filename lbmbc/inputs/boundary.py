@@ -8,7 +8,9 @@ import numpy as np
 
 from lbmbc.arrays import Array
 from lbmbc.boundaries.incoming import Given, incoming_signal
-from lbmbc.boundaries.sides import BoundaryType, Side, WallVelocity
+from lbmbc.boundaries.kinds import make_side
+from lbmbc.boundaries.sides import Side
+from lbmbc.boundaries.walls import WallVelocity
 from lbmbc.config.boundary_specs import BySide, Condition, by_side
 from lbmbc.config.fields import DataFile, require_per_axis
 from lbmbc.errors import InputError, under
@@ -22,18 +24,18 @@ _TRIED_VALUES = 2**16
 
 
 def make_sides(
-    boundary: BoundaryType | Condition | BySide, setting: Setting, initial: Array
+    boundary: str | Condition | BySide, setting: Setting, initial: Array
 ) -> dict[str, Side]:
     with under("boundary"):
         conditions = by_side(boundary, setting.scheme.dimension)
     sides = {}
     for name, condition in conditions.items():
         key = f"boundary.{name}" if isinstance(boundary, BySide) else "boundary"
-        options = condition.model_dump(exclude_none=True, exclude={"inflow", "velocity"})
-        side = Side(**options)
+        options = condition.model_dump(exclude_none=True, exclude={"type", "inflow"})
         if condition.velocity:
-            velocity = _wall_velocity(condition.velocity, name, setting, f"{key}.velocity")
-            side = replace(side, velocity=velocity)
+            texts = condition.velocity
+            options["velocity"] = _wall_velocity(texts, name, setting, f"{key}.velocity")
+        side = make_side(condition.type, **options)
         if condition.inflow:
             given = _given(condition.inflow, name, setting, f"{key}.inflow")
             side = _with_inflow(side, name, given, setting, initial, f"{key}.inflow")

@@ -6,16 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.exact.convolution import Convolution, PointConvolution
 from lbmbc.lattice import kernels, native
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.layout import CACHE_LINE, opposites
 from lbmbc.lattice.native import Call
 from lbmbc.lattice.program import Program
-from lbmbc.lattice.stages import Assignment, Recording, Stage
+from lbmbc.lattice.stages import Assignment
 from lbmbc.lattice.stepper import runs_of
-from lbmbc.layer.pass_kernels import bind_passes
-from lbmbc.layer.passes import Passes
 from lbmbc.schemes.scheme import Scheme
 
 _CLEAR_SAVING = 0.75
@@ -94,21 +91,7 @@ def _special(program: Program) -> Array:
     return np.asarray(np.repeat(vectors, CACHE_LINE) & program.active)
 
 
-def bind_stage(stage: Stage, values: Array, cuts: Indices) -> list[Bound] | None:
-    """The kernels that do what `stage.apply` does, or None if there are none."""
-    if isinstance(stage, Assignment):
-        return [_assignment(stage, values)]
-    if isinstance(stage, Recording):
-        return [_recording(values, stage.sources, stage.record, stage.rows)]
-    if isinstance(stage, Passes):
-        return [Bound(*each) for each in bind_passes(stage, values, cuts)]
-    if type(stage) in (Convolution, PointConvolution):
-        assert isinstance(stage, Convolution)
-        return _convolution(stage, values)
-    return None
-
-
-def _assignment(stage: Assignment, values: Array) -> Bound:
+def bind_assignment(stage: Assignment, values: Array) -> Bound:
     weights, offsets = stage.weights, stage.offsets
     call = Call(
         kernels.assign(stage.sources.shape[1], weights is not None, offsets is not None),
@@ -122,25 +105,8 @@ def _assignment(stage: Assignment, values: Array) -> Bound:
     return Bound(call, stage.rows)
 
 
-def _recording(values: Array, sources: Indices, record: Array, rows: Indices) -> Bound:
+def bind_recording(values: Array, sources: Indices, record: Array, rows: Indices) -> Bound:
     sizes = np.array([len(rows)])
     return Bound(
         Call(kernels.record(), values=values, record=record, sources=sources, sizes=sizes), rows
     )
-
-
-def _convolution(stage: Convolution, values: Array) -> list[Bound]:
-    history = stage.history
-    _, inputs, outputs, _ = history.near.shape
-    near = np.ascontiguousarray(history.near.reshape(-1, outputs).T)
-    call = Call(
-        kernels.convolve(),
-        values=values,
-        near=near,
-        past=history.inputs,
-        pending=history.pending,
-        targets=stage.targets,
-        sizes=np.array([outputs, inputs, near.shape[1]]),
-    )
-    recording = _recording(values, stage.sources, history.inputs, np.full(inputs, stage.row))
-    return [Bound(call, np.full(outputs, stage.row)), recording]

@@ -9,15 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Indices
-from lbmbc.exact.convolution import Convolution
 from lbmbc.lattice import kernels, native, tiling
-from lbmbc.lattice.binding import Bound, bind_collision, bind_stage
+from lbmbc.lattice.binding import Bound, bind_collision
 from lbmbc.lattice.native import Call
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import Stage
 from lbmbc.lattice.stepper import Stepper
-from lbmbc.layer.pass_kernels import BUNDLE
-from lbmbc.layer.passes import Passes
 from lbmbc.schemes.scheme import Scheme
 
 _SLAB = 12_000
@@ -58,18 +55,14 @@ class CompiledStepper(Stepper):
         super().__init__(program)
         layout, self._cuts = self.layout, self._slab_cuts()
         # A task runs the arriving stages of the step before, then collides and departs.
-        bind = partial(bind_stage, values=self.values, cuts=self._cuts)
-        arriving = [bound for stage in program.arriving for bound in bind(stage) or ()]
-        parts: list[Bound | Stage] = [*arriving]
-        parts += bind_collision(scheme, program, self.values, self._cuts)
-        self._histories = []
-        for stage in program.departing:
-            parts += [stage] if (bound := bind(stage)) is None else bound
-            if bound and isinstance(stage, Convolution):
-                self._histories.append(stage.history)
-        self._kernels = [part for part in parts if isinstance(part, Bound)]
-        self._arriving, self._whole = len(arriving), len(parts) == len(self._kernels)
-        self._sequence = self._segments(parts[len(arriving) :])
+        self._compiled: list[Stage] = []
+        arriving = self._parts(program.arriving)
+        departing: list[Bound | Stage] = [*bind_collision(scheme, program, self.values, self._cuts)]
+        departing += self._parts(program.departing)
+        self._kernels = [part for part in arriving + departing if isinstance(part, Bound)]
+        self._arriving = sum(isinstance(part, Bound) for part in arriving)
+        self._whole = len(self._compiled) == len(program.stages)
+        self._sequences = _segments(departing, self._arriving), _segments(arriving, 0)
         bounds = [
             [0, *np.searchsorted(k.rows, self._cuts[1:-1]), len(k.rows)] for k in self._kernels
         ]
@@ -77,7 +70,7 @@ class CompiledStepper(Stepper):
             Call,
             kernels.drive(),
             calls=native.directory([kernel.call for kernel in self._kernels]),
-            lags=(np.arange(len(self._kernels)) < len(arriving)).astype(np.int64),
+            lags=(np.arange(len(self._kernels)) < self._arriving).astype(np.int64),
             bounds=np.array(bounds, dtype=np.int64).T.copy(),
             sizes=np.array([len(self._kernels)]),
         )
@@ -98,47 +91,43 @@ class CompiledStepper(Stepper):
                 count = min(self._tile_steps, steps.stop - step)
                 self._run(step % block, count, everything, arrived=step == steps.start)
             self._run((steps.stop - 1) % block + 1, 1, everything[: self._arriving])
-            for history in self._histories:
-                history.advance(len(steps))
+            for stage in self._compiled:
+                stage.compiled_steps(len(steps))
             return
         for step in steps:
-            for part in self._sequence:
-                if isinstance(part, Stage):
-                    part.apply(self.values, step)
-                else:
-                    self._run(step % block, 1, part)
-            self._run(step % block + 1, 1, everything[: self._arriving])
-            for history in self._histories:
-                history.advance()
+            for lag, sequence in enumerate(self._sequences):
+                for part in sequence:
+                    if isinstance(part, Stage):
+                        part.apply(self.values, step)
+                    else:
+                        self._run(step % block + lag, 1, part)
+            for stage in self._compiled:
+                stage.compiled_steps(1)
+
+    def _parts(self, stages: list[Stage]) -> list[Bound | Stage]:
+        """The kernels of each stage, or the stage itself if it has none."""
+        parts: list[Bound | Stage] = []
+        for stage in stages:
+            bound = stage.kernels(self.values, self._cuts)
+            parts += [stage] if bound is None else bound
+            self._compiled += [stage] * (bound is not None)
+        return parts
 
     def _slab_cuts(self) -> Indices:
         """A pass along the slow axis is one recurrence, so its rows must lie in one slab."""
         layout = self.layout
-        axis, rows = layout.slow_axis, layout.stepped[layout.slow_axis]
+        rows = layout.stepped[layout.slow_axis]
         if layout.q * layout.plane < _SMALL:
             return np.array([rows.start, rows.stop])
-        stages = [stage for stage in self.program.stages if isinstance(stage, Passes)]
-        passed = [each.nodes for stage in stages for each in stage.passes if each.axis == axis]
+        stages = self.program.stages
+        passed = [nodes for stage in stages for nodes in stage.unbroken]
         depths = [(nodes.stop + 1 - rows.start, rows.stop + 1 - nodes.start) for nodes in passed]
         low = max((from_low for from_low, from_high in depths if from_low <= from_high), default=0)
         high = max((from_high for from_low, from_high in depths if from_high < from_low), default=0)
         values = layout.q * max(1, int(np.count_nonzero(self.program.active)))
         thickness = max(layout.halo, _SLAB * len(rows) // values)
-        if stages and len(layout.nodes) == 2:  # each row is one line of a pass: fill its bundles
-            thickness += -thickness % BUNDLE
+        thickness += -thickness % max((stage.bundle for stage in stages), default=1)
         return tiling.cut_slabs(rows, thickness, low, high)
-
-    def _segments(self, parts: list[Bound | Stage]) -> list[range | Stage]:
-        """The stages that run in Python, and the numbers of the kernels between them."""
-        sequence: list[range | Stage] = []
-        number = self._arriving
-        for compiled, group in groupby(parts, lambda part: isinstance(part, Bound)):
-            members = list(group)
-            if compiled:
-                sequence.append(range(number, number := number + len(members)))
-            else:
-                sequence += [member for member in members if isinstance(member, Stage)]
-        return sequence
 
     @cached_property
     def _tile_steps(self) -> int:
@@ -196,3 +185,15 @@ class CompiledStepper(Stepper):
     @cached_property
     def _pool(self) -> ThreadPoolExecutor:
         return ThreadPoolExecutor(self._threads - 1)
+
+
+def _segments(parts: list[Bound | Stage], number: int) -> list[range | Stage]:
+    """The stages that run in Python, and between them the kernels, numbered from `number`."""
+    sequence: list[range | Stage] = []
+    for compiled, group in groupby(parts, lambda part: isinstance(part, Bound)):
+        members = list(group)
+        if compiled:
+            sequence.append(range(number, number := number + len(members)))
+        else:
+            sequence += [member for member in members if isinstance(member, Stage)]
+    return sequence

@@ -34,10 +34,14 @@ Box = Sequence[range]
 """The nodes along each axis, x first."""
 
 
-def opposites(velocities: Indices) -> Indices | None:
-    """For the k-th population of each velocity, the k-th of the opposite one, if all have one."""
-    forward, backward = np.lexsort(velocities.T), np.lexsort(-velocities.T)
-    if not np.array_equal(velocities[forward], -velocities[backward]):
+def opposites(velocities: Indices, axis: int | None = None) -> Indices | None:
+    """For the k-th population of each velocity, the k-th of the opposite one, if all have one.
+
+    With `axis`, only that component is reversed.
+    """
+    turned = velocities * [-1 if axis in (None, k) else 1 for k in range(velocities.shape[1])]
+    forward, backward = np.lexsort(velocities.T), np.lexsort(turned.T)
+    if not np.array_equal(velocities[forward], turned[backward]):
         return None
     return backward[np.argsort(forward)]
 

@@ -1,11 +1,15 @@
 """The stages of a step: what acts on the lattice between one collision and the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.lattice.layout import Layout
+
+if TYPE_CHECKING:  # it needs llvmlite, so `kernels` import it when they are called
+    from lbmbc.lattice.binding import Bound
 
 State = dict[str, Array]
 """Named arrays from which something can go on exactly as it would have."""
@@ -27,17 +31,31 @@ def part(prefix: str, state: State) -> State:
 class Stage:
     """Steps come in blocks of even length, and what a stage knows of them is loaded once a block.
 
-    `apply` is a stage's definition. The compiled backend has kernels that do the same for the
-    common kinds, and calls `apply` for any other.
+    `apply` is a stage's definition. The compiled backend runs its `kernels` if it has any, and
+    otherwise calls `apply` between its own kernels, one step at a time.
     """
 
-    in_place = True
-    """False if the stage touches ghosts that do not stream into the lattice. Those have no
-    address of their own unless the lattice has two arrays."""
+    unbroken: Sequence[range] = ()
+    """Rows near an end of the lattice that its kernels must get in one slab."""
+
+    bundle = 1
+    """Its kernels prefer slabs whose rows are a multiple of this."""
 
     def apply(self, values: Array, step: int) -> None:
         """Act on the lattice as the collision of this step has left it."""
         raise NotImplementedError
+
+    def kernels(self, values: Array, cuts: Indices) -> "list[Bound] | None":
+        """The machine code that does what `apply` does. `cuts` are the slabs' first rows."""
+        return None
+
+    def compiled_steps(self, count: int) -> None:
+        """Its kernels have taken this many steps."""
+
+    @property
+    def decaying(self) -> list[Array]:
+        """Flat arrays of its own in which values may decay until they turn subnormal."""
+        return []
 
     def load(self, steps: Indices) -> None:
         """Get ready for the block of these steps."""
@@ -107,6 +125,11 @@ class Assignment(Stage):
             np.add(self._total, self.offsets[step % len(self.offsets)], self._total)
         values.put(targets, self._total)
 
+    def kernels(self, values: Array, cuts: Indices) -> "list[Bound]":
+        from lbmbc.lattice.binding import bind_assignment
+
+        return [bind_assignment(self, values)]
+
     def load(self, steps: Indices) -> None:
         if self._series and self.offsets is not None:
             self.offsets[:] = self._series(steps)[:, self.order]
@@ -123,6 +146,11 @@ class Recording(Stage):
 
     def apply(self, values: Array, step: int) -> None:
         values.take(self.sources[step & 1], None, self.record[step % len(self.record)], "clip")
+
+    def kernels(self, values: Array, cuts: Indices) -> "list[Bound]":
+        from lbmbc.lattice.binding import bind_recording
+
+        return [bind_recording(values, self.sources, self.record, self.rows)]
 
     def recorded(self, steps: range) -> Array:
         """(steps, slots), for steps of the present block."""

@@ -20,20 +20,18 @@ import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.lattice import native
+from lbmbc.lattice.binding import Bound
 from lbmbc.lattice.emit import Carried, Code, Pointer, Vector
 from lbmbc.lattice.layout import CACHE_LINE, Layout, points
 from lbmbc.lattice.native import Call, Kernel
 from lbmbc.lattice.stepper import aligned_zeros
 from lbmbc.layer.links import Weights, cross
-from lbmbc.layer.passes import Pass, Passes
-
-BUNDLE = 4
-"""Lines that a pass along the fast axis takes at a time."""
+from lbmbc.layer.passes import BUNDLE, Pass, Passes
 
 _GROUP_FIELDS = 6
 
 
-def bind_passes(stage: Passes, values: Array, cuts: Indices) -> Iterator[tuple[Call, Indices]]:
+def bind_passes(stage: Passes, values: Array, cuts: Indices) -> Iterator[Bound]:
     """Each kernel with its arrays, and the row of each of its groups. `cuts` start the slabs."""
     layout, fast = stage.layout, stage.layout.order[0]
     width = len(layout.stepped[fast])
@@ -59,7 +57,7 @@ def bind_passes(stage: Passes, values: Array, cuts: Indices) -> Iterator[tuple[C
                 lines=np.array(tables.lines),
                 sizes=np.array([width, padded]),
             )
-            yield call, np.array(tables.rows)[order]
+            yield Bound(call, np.array(tables.rows)[order])
 
 
 class _Tables:

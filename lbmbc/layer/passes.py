@@ -9,41 +9,22 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import Side, Sides
+from lbmbc.arrays import Array, Indices
 from lbmbc.lattice.faces import SIDES, axis_sides
-from lbmbc.lattice.layout import Layout, halo_of
+from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.program import Damping
 from lbmbc.lattice.stages import Stage, State
-from lbmbc.layer.design import choose_links
 from lbmbc.layer.links import Links, Weights, cross
-from lbmbc.schemes.scheme import Scheme
 
+if TYPE_CHECKING:
+    from lbmbc.lattice.binding import Bound
 
-def layer_links(
-    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int | None
-) -> dict[str, Links]:
-    """The links of each side that is a layer."""
-    layers = {name: side for name, side in sides.items() if side.type == "layer"}
-    if not layers:
-        return {}
-    # An inflow changes the values that enter, so no altered link may read those.
-    plain = {name: halo_of(scheme.velocities) * bool(side.inflow) for name, side in layers.items()}
-    widths = {SIDES[n]: side.absorbing_width(len(nodes)) - plain[n] for n, side in layers.items()}
-    others = {SIDES[name]: side.type for name, side in sides.items() if name not in layers}
-    chosen = choose_links(scheme, widths, steps, nodes, others)
-    return {name: chosen[SIDES[name]].behind(plain[name]) for name in layers}
-
-
-def sponge_links(side: Side, dimension: int) -> Links:
-    """Node d of a sponge loses the share strength · (d/width)³ of its deviation at each step."""
-    width = side.absorbing_width(dimension)
-    distance = np.arange(1, width + 1) / width
-    return Links.plain(width)._replace(damping=side.strength * distance**3)
+BUNDLE = 4
+"""Lines that a compiled pass along the fast axis takes at a time."""
 
 
 def damping(layout: Layout, links: Mapping[str, Links]) -> Damping | None:
@@ -96,6 +77,17 @@ class Passes(Stage):
         sizes = [math.prod(map(len, layout.across(p.axis, p.nodes))) for p in self.passes]
         self._parts = list(pairwise(accumulate(sizes, initial=0)))
         self.memory = np.zeros(sum(sizes))
+        self.unbroken = [each.nodes for each in self.passes if each.axis == layout.slow_axis]
+        self.bundle = BUNDLE if len(layout.nodes) == 2 else 1  # there a row is one line of a pass
+
+    def kernels(self, values: Array, cuts: Indices) -> "list[Bound]":
+        from lbmbc.layer.pass_kernels import bind_passes
+
+        return list(bind_passes(self, values, cuts))
+
+    @property
+    def decaying(self) -> list[Array]:
+        return [self.memory]
 
     def apply(self, values: Array, step: int) -> None:
         """As one matrix product a pass: numpy would be slow at a recurrence."""

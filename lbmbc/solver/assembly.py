@@ -6,23 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.characteristic import Characteristic
 from lbmbc.boundaries.ghosts import Ghosts
 from lbmbc.boundaries.inflow import inflow
-from lbmbc.boundaries.sides import Sides
-from lbmbc.exact.convolution import (
-    Convolution,
-    ModalConvolution,
-    PointConvolution,
-    TangentialConvolution,
-)
+from lbmbc.boundaries.local import remaining_ghosts
+from lbmbc.boundaries.sides import Phase, Sides, Site
 from lbmbc.exact.history import block_length
 from lbmbc.exact.memory import Coefficients
 from lbmbc.interior.contents import Contents
 from lbmbc.interior.obstacles import Obstacles, require_usable
 from lbmbc.interior.probes import Probes
 from lbmbc.interior.sources import Sources
-from lbmbc.lattice.faces import SIDES, Face
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import Stage
 from lbmbc.layer import passes as absorbing
@@ -50,39 +43,27 @@ def assemble(
 ) -> tuple[Program, Interior]:
     layout, block = plan.layout, block_length(scheme.dimension)
     obstacles, sources, probes = interior = _interior(scheme, plan, sides, steps, contents, block)
-    convolutions = _convolutions(plan, sides, coefficients, block)
-    inflows = [
-        inflow(layout, sides, name, side.inflow, block, coefficients)
-        for name, side in sides.items()
-        if side.inflow
-    ]
     active = np.zeros(layout.plane, dtype=bool)
     layout.view(active, layout.stepped)[...] = True
     if obstacles:
         layout.view(active, layout.domain)[obstacles.solid] = False
-    outflows = [name for name, side in sides.items() if side.type == "characteristic"]
-    ghosts = Ghosts(scheme, layout, sides, obstacles.slots if obstacles else np.zeros(0, np.intp))
-    passes = absorbing.Passes(layout, links)
-    sponges = {
-        name: absorbing.sponge_links(side, scheme.dimension)
-        for name, side in sides.items()
-        if side.type == "sponge"
-    }
-    damping = absorbing.damping(layout, {**links, **sponges})
-
-    departing: list[Stage] = [
-        *(stage for each in inflows for stage in each.before),
-        *convolutions.values(),
-        *(c.recording for c in convolutions.values() if isinstance(c, TangentialConvolution)),
-        *(stage for each in inflows for stage in each.after),
-        *([Characteristic(scheme, layout, sides, active)] if outflows else ()),
-        # What turns back at a wall crosses no link, so walls act before the passes.
-        *ghosts.reflections(block, steps, damping.nonlinear if damping else None),
-        *(obstacles.departing if obstacles else ()),
-        *([passes] if passes.passes else ()),
-        *ghosts.others(filled=[*convolutions, *outflows]),
-        *([sources] if sources and sources.varying else ()),
-    ]
+    fixed = {n: each for n, side in sides.items() if (each := side.links(scheme.dimension))}
+    damping = absorbing.damping(layout, {**links, **fixed})
+    ghosts = Ghosts(layout, obstacles.slots if obstacles else np.zeros(0, np.intp))
+    nonlinear = damping.nonlinear if damping else None
+    site = Site(
+        scheme, layout, sides, ghosts, steps, block, active, nonlinear, coefficients, plan.period
+    )
+    staged: list[tuple[Phase, Stage]] = []
+    for name, side in sides.items():
+        staged += side.stages(site, name)
+        staged += inflow(site, name, side.inflow) if side.inflow else ()
+    staged += ((Phase.TURN_BACK, stage) for stage in (obstacles.departing if obstacles else ()))
+    if (passes := absorbing.Passes(layout, links)).passes:
+        staged.append((Phase.PASS, passes))
+    staged += ((Phase.COPY, stage) for stage in remaining_ghosts(site))
+    departing = [stage for _, stage in sorted(staged, key=lambda pair: pair[0])]
+    departing += [sources] if sources and sources.varying else []
     arriving = [*(obstacles.arriving if obstacles else ()), *([probes.stage] if probes else ())]
 
     forcing = sources.forcing if sources else None
@@ -103,23 +84,3 @@ def _interior(
     if contents.probes:
         probes = Probes(scheme, layout, contents.probes, solid, sources, block)
     return Interior(obstacles, sources, probes)
-
-
-def _convolutions(
-    plan: Plan, sides: Sides, coefficients: Mapping[str, Coefficients], block: int
-) -> dict[str, Convolution]:
-    convolutions: dict[str, Convolution] = {}
-    for name, used in coefficients.items():
-        face = Face(plan.layout, *SIDES[name], plan.layout.stepped)
-        if not used.filter.kernel.size:  # nothing leaves, or nothing enters
-            if not (sides[name].inflow and len(used.filter.writes.population)):
-                continue
-            used = used.silenced()  # the signal must not pile up on the ghosts
-        if not face.tangents:
-            form = PointConvolution if used.filter.kernel[0].size == 1 else Convolution
-            convolutions[name] = form(face, used, block)
-        elif sides[name].general:
-            convolutions[name] = ModalConvolution(face, used, block, plan.period)
-        else:
-            convolutions[name] = TangentialConvolution(face, used, block, coefficients)
-    return convolutions

@@ -1,19 +1,20 @@
 """What a user should know about a run's edges: which are exact, and what may not be as meant."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from lbmbc.arrays import Array
+from lbmbc.boundaries.absorbing import LayerSide
 from lbmbc.boundaries.sides import Side, Sides
+from lbmbc.boundaries.transparent import transparent_sides
+from lbmbc.boundaries.walls import flowing
 from lbmbc.errors import warn
 from lbmbc.lattice.faces import SIDES
 from lbmbc.resources import format_bytes
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.costs import cost, make_plan
 from lbmbc.solver.plan import Plan
-from lbmbc.solver.streams import flowing
 
 EdgeKind = Literal["exact", "approximate", "closed"]
 
@@ -41,7 +42,8 @@ def edge_kinds(scheme: Scheme, initial: Array, sides: Sides, plan: Plan) -> dict
     def exact(name: str, side: Side) -> bool:
         if name in plan.strips:
             return scheme.linear or not plan.linear_reach
-        if name not in plan.convolved or not scheme.linear or side.memory != "full":
+        kernel = transparent_sides(sides).get(name)
+        if not (kernel and kernel.memory == "full" and scheme.linear):
             return False
         return side.general or not (_has_tangents(scheme) or _edge_datum(scheme, initial, name))
 
@@ -52,17 +54,17 @@ def edge_kinds(scheme: Scheme, initial: Array, sides: Sides, plan: Plan) -> dict
 
 
 def warn_if_inexact(scheme: Scheme, initial: Array, sides: Sides) -> None:
-    papers = [n for n, side in sides.items() if side.type == "transparent" and not side.general]
+    papers = {name: side for name, side in transparent_sides(sides).items() if side.papers}
     for name in papers:
         if size := _edge_datum(scheme, initial, name):
             warn(
                 f"The initial datum is {size:.2g} on the {name} edge, where the "
-                f"{sides[name].method} method needs it to vanish, and errs by about as much. "
+                f"{papers[name].method} method needs it to vanish, and errs by about as much. "
                 "Use `method: general`, which is exact for any datum."
             )
     if not _has_tangents(scheme):
         return
-    if {SIDES[name][0] for name in papers if sides[name].order[SIDES[name][0]] == 2} == {0, 1}:
+    if {SIDES[name][0] for name in papers if papers[name].order[SIDES[name][0]] == 2} == {0, 1}:
         warn(
             "The scalar method of order [2, 2] can turn unstable along the sides. "
             "Use order [2, 1], or `method: general`, which is exact."
@@ -70,7 +72,7 @@ def warn_if_inexact(scheme: Scheme, initial: Array, sides: Sides) -> None:
     inexact = [name for name, side in sides.items() if not (side.exact or side.closed)]
     if inexact and any(side.general for side in sides.values()):
         listed = ", ".join(
-            f"{name} ({sides[name].method if name in papers else sides[name].type})"
+            f"{name} ({papers[name].method if name in papers else sides[name].type})"
             for name in inexact
         )
         warn(
@@ -81,7 +83,7 @@ def warn_if_inexact(scheme: Scheme, initial: Array, sides: Sides) -> None:
 
 def warn_if_unmeant(scheme: Scheme, initial: Array, sides: Sides) -> None:
     """Of set-ups that run as they are written, but seldom as they were meant."""
-    for name in (n for n, side in sides.items() if side.pulls_to_reference and not side.inflow):
+    for name in (n for n, side in sides.items() if side.sees_outside and not side.inflow):
         if found := _plateau(scheme, initial, name):
             moment, value, reference = found
             if scheme.linear:
@@ -103,7 +105,7 @@ def warn_if_unmeant(scheme: Scheme, initial: Array, sides: Sides) -> None:
             )
             break
     moving = flowing(scheme) and not scheme.linear
-    if moving and any(side.type == "bounce_back" for side in sides.values()):
+    if moving and any(side.turns_back and not side.stirs(scheme) for side in sides.values()):
         warn("bounce_back moves with the mean flow. For a wall at rest, use `wall`.")
 
 
@@ -118,7 +120,7 @@ def advise_layer(scheme: Scheme, sides: Sides, steps: int, plan: Plan, compiled:
         )
         return
     seconds, size = cost(scheme, plan, sides, steps, compiled)
-    layers = {n: replace(s, type="layer") if s.general else s for n, s in sides.items()}
+    layers = {n: LayerSide(inflow=s.inflow) if s.general else s for n, s in sides.items()}
     layered = make_plan(scheme, plan.layout.nodes, layers, steps, compiled=compiled)
     ratio = seconds / cost(scheme, layered, layers, steps, compiled).seconds
     if seconds > _WORTH_TELLING and ratio > _CHEAPER[scheme.linear]:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.boundaries.sides import Side, Sides
+from lbmbc.boundaries.sides import Sides
+from lbmbc.boundaries.transparent import Unbounded, transparent_sides
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import opposites
 from lbmbc.schemes.scheme import Scheme
@@ -22,12 +23,6 @@ _PER_VALUE = {False: 2.2e-9, True: 0.3e-9}
 _PER_STEP = {False: 7e-6, True: 0.1e-6}
 _PER_PASS = 20e-6
 """Seconds that the calls of a step take, whatever the size; and with numpy, those of a pass."""
-
-_PER_MODE = 0.09e-6
-"""Seconds a step for one Fourier mode of a kernel, for each population and each of its entries."""
-
-_PER_CONVOLUTION = 25e-6
-"""Seconds a step that the calls of a convolution on a face take, on either backend."""
 
 LOADING = 0.12
 """Seconds that the compiled backend takes to start from its cache. Filling that is not counted."""
@@ -45,11 +40,8 @@ class Cost(NamedTuple):
 
 
 def fits_in_place(scheme: Scheme, sides: Sides) -> bool:
-    """Whether the compiled backend can do with one array: see `Stage.in_place`."""
-    return opposites(scheme.velocities) is not None and not any(
-        side.type == "characteristic" or (side.type == "transparent" and not side.general)
-        for side in sides.values()
-    )
+    """Whether the compiled backend can do with one array."""
+    return opposites(scheme.velocities) is not None and all(s.in_place for s in sides.values())
 
 
 def cost(scheme: Scheme, plan: Plan, sides: Sides, steps: int, compiled: bool) -> Cost:
@@ -62,28 +54,10 @@ def cost(scheme: Scheme, plan: Plan, sides: Sides, steps: int, compiled: bool) -
     for name, side in sides.items():
         axis = SIDES[name][0]
         face = math.prod(len(span) for other, span in enumerate(layout.stepped) if other != axis)
-        crossing = int(abs(scheme.velocities[:, axis]).sum())
-        if side.type == "layer":
-            passed = crossing * face * side.absorbing_width(scheme.dimension)
-            seconds += _PER_VALUE[compiled] * passed + _PER_PASS * crossing * (not compiled)
-            values += passed
-        elif name in plan.convolved:
-            lags = min(steps, 4096) if side.memory == "truncated" else steps
-            each, held = _convolution(scheme, side, crossing // 2, math.prod(plan.period), face)
-            seconds, values = seconds + each, values + held * lags
+        work = side.work(scheme, axis, face, steps, plan.period if name in plan.convolved else None)
+        seconds += _PER_VALUE[compiled] * work.values + _PER_PASS * work.passes * (not compiled)
+        seconds, values = seconds + work.seconds, values + work.held
     return Cost(float(seconds * steps), 8.0 * values)
-
-
-def _convolution(
-    scheme: Scheme, side: Side, leaving: int, period: int, face: int
-) -> tuple[float, float]:
-    """Seconds a step, and values held for each lag by the series and their spectra."""
-    calls = _PER_CONVOLUTION * (face > 1)
-    if side.general or face == 1:
-        speed = int(abs(scheme.velocities).max())
-        seconds = _PER_MODE * scheme.q * leaving**2 * (period + 1) / 2
-        return calls + seconds, (speed * scheme.q + 6 * leaving) * leaving * period
-    return calls + _PER_MODE * scheme.q * face, 8 * (max(side.order) + 2) * scheme.q * face
 
 
 def make_plan(
@@ -102,9 +76,9 @@ def make_plan(
     if not (kernels and closing):
         return hiding
     best = min(closing, key=lambda plan: cost(scheme, plan, sides, steps, compiled).seconds)
-    if any(side.general and side.memory != "full" for side in sides.values()):
+    if any(s.general and s.memory != "full" for s in transparent_sides(sides).values()):
         return best  # a compressed kernel was asked for
-    endless = {n: replace(s, type="unbounded") if s.general else s for n, s in sides.items()}
+    endless = {n: Unbounded(inflow=s.inflow) if s.general else s for n, s in sides.items()}
     *_, unbounded = plans(scheme, nodes, endless, steps)
     closed, hidden = (cost(scheme, plan, sides, steps, compiled) for plan in (best, hiding))
     slower = closed.seconds > hidden.seconds + _NEGLIGIBLE_SECONDS

@@ -9,7 +9,9 @@ from typing import Literal
 
 import numpy as np
 
+from lbmbc.boundaries.absorbing import layer_links
 from lbmbc.boundaries.sides import Sides
+from lbmbc.boundaries.transparent import transparent_sides
 from lbmbc.errors import InputError, warn
 from lbmbc.exact.history import flush
 from lbmbc.exact.memory import Coefficients, side_coefficients
@@ -19,7 +21,6 @@ from lbmbc.lattice.numpy_stepper import NumpyStepper
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import State, nested, part
 from lbmbc.lattice.stepper import Stepper
-from lbmbc.layer.passes import Passes, layer_links
 from lbmbc.layer.table import link_tables
 from lbmbc.resources import require_memory
 from lbmbc.schemes.scheme import Scheme
@@ -138,7 +139,7 @@ class Lattice:
         self.backend.select(self.plan.rows(first, first + block))
 
     def _tidy(self) -> None:
-        memories = [stage.memory for stage in self.program.stages if isinstance(stage, Passes)]
+        memories = [array for stage in self.program.stages for array in stage.decaying]
         for values in (self.backend.values, *memories):
             for start in range(0, len(values), _TIDY_CHUNK):
                 flush(values[start : start + _TIDY_CHUNK], _DECAYED)
@@ -211,15 +212,16 @@ def _coefficients(
 ) -> dict[str, Coefficients]:
     _require_room(scheme, plan, sides, steps, compiled)
     return {
-        name: side_coefficients(scheme, name, sides[name], steps + 1, plan.period)
-        for name in plan.convolved
+        name: side_coefficients(scheme, name, side, steps + 1, plan.period)
+        for name, side in transparent_sides(sides).items()
+        if name in plan.convolved
     }
 
 
 def _require_room(scheme: Scheme, plan: Plan, sides: Sides, steps: int, compiled: bool) -> None:
     layout = plan.layout
-    widest = max(sides.values(), key=lambda side: side.absorbing_width(scheme.dimension))
-    width = widest.absorbing_width(scheme.dimension)
+    widest = max(sides.values(), key=lambda side: side.hidden(scheme.dimension))
+    width = widest.hidden(scheme.dimension)
     cause: Literal["steps", "width", "nodes"]
     if (plan.strips or plan.convolved) and width <= max(steps, *layout.nodes):
         cause = "steps"

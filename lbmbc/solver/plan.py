@@ -12,7 +12,6 @@ from functools import cache
 from lbmbc.analysis.reach import EVERYWHERE, Reach, effective_reach, strict_reach
 from lbmbc.boundaries.inflow import signal_passes
 from lbmbc.boundaries.sides import Sides
-from lbmbc.boundaries.walls import stirs
 from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.lattice.layout import Layout, halo_of
 from lbmbc.schemes.scheme import Scheme
@@ -62,7 +61,7 @@ def plans(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> I
     """One for each axis that the general method's kernels can close, and last the one without."""
     axes = range(scheme.dimension)
     # A wall can carry waves faster than the bulk does, and the reference relies on no estimate.
-    free = all(side.general or side.type == "periodic" for side in sides.values())
+    free = all(side.general or side.joins for side in sides.values())
 
     @cache
     def reach(axis: int, sign: int) -> Reach:
@@ -70,7 +69,7 @@ def plans(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> I
 
     def strip(name: str) -> Strip:
         axis, sign = SIDES[name]
-        stirred = any(stirs(scheme, sides[other]) for other in sides if SIDES[other][0] != axis)
+        stirred = any(sides[other].stirs(scheme) for other in sides if SIDES[other][0] != axis)
         outward = EVERYWHERE if stirred or signal_passes(sides, name) else reach(axis, sign)
         return Strip(outward, reach(axis, -sign), steps)
 
@@ -78,7 +77,7 @@ def plans(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> I
         convolved = tuple(
             name
             for name, side in sides.items()
-            if side.type == "transparent" and (not side.general or SIDES[name][0] == closed)
+            if side.papers or (side.general and SIDES[name][0] == closed)
         )
         strips = {n: strip(n) for n, side in sides.items() if side.exact and n not in convolved}
         layout = _layout(scheme, nodes, sides, strips)
@@ -94,7 +93,7 @@ def plans(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> I
 def _closable(sides: Sides, axis: int) -> bool:
     """With strips along two axes, the kernels would cost more than the hidden nodes they save."""
     across = [side for name, side in sides.items() if SIDES[name][0] != axis]
-    unjoined = [side for side in across if side.type != "periodic"]
+    unjoined = [side for side in across if not side.joins]
     return (
         any(sides[name].general for name in axis_sides(axis))
         and not any(signal_passes(sides, name) for name in axis_sides(axis))
@@ -107,10 +106,10 @@ def _layout(
     scheme: Scheme, nodes: tuple[int, ...], sides: Sides, strips: Mapping[str, Strip]
 ) -> Layout:
     axes, halo = range(scheme.dimension), halo_of(scheme.velocities)
-    widths = {name: side.absorbing_width(scheme.dimension) for name, side in sides.items()}
+    widths = {name: side.hidden(scheme.dimension) for name, side in sides.items()}
     widths |= {name: max(halo, strip.width) for name, strip in strips.items()}
     hidden = tuple((widths[low], widths[high]) for low, high in map(axis_sides, axes))
-    periodic = tuple(sides[axis_sides(axis)[0]].type == "periodic" for axis in axes)
+    periodic = tuple(sides[axis_sides(axis)[0]].joins for axis in axes)
     # Only whole rows can be skipped, so they lie across the axis that is hidden most.
     slow = max(reversed(axes), key=lambda axis: sum(hidden[axis]) / nodes[axis])
     order = (*(axis for axis in axes if axis != slow), slow)

@@ -51,7 +51,7 @@ class Simulation:
         self._obstacles, self._sources, self._probes = self._lattice.interior
         self.solid = self._obstacles.solid if self._obstacles else None
         self.fault: Fault | None = None
-        self._health = Health(scheme)
+        self.health = Health(scheme, steps)
         self._reference = scheme.outside.moments.reshape((-1,) + (1,) * scheme.dimension)
         self._initial = (
             initial if self.solid is None else np.where(self.solid, self._reference, initial)
@@ -115,10 +115,10 @@ class Simulation:
                     populations += self._sources.half(self.step, box)
                 if self.solid is not None:
                     populations[:, self.solid[box]] = 0
-                sizes.append(self._health.size(populations))
+                sizes.append(self.health.size(populations))
                 deviations = _transformed(self.scheme.moment_matrix, populations)
                 np.add(deviations, self._reference, moments[:, box])
-            self.fault = self.fault or self._health.fault(moments, float(np.max(sizes)), self.step)
+            self.fault = self.fault or self.health.fault(moments, float(np.max(sizes)), self.step)
         return moments
 
     def readings(self) -> Readings:
@@ -134,19 +134,19 @@ class Simulation:
 
     def state(self) -> State:
         """Arrays to go on from. Fetch `readings` first, and save all before the next step."""
-        return self._lattice.state() | {"cause": np.array(self._health.cause)}
+        return self._lattice.state() | self.health.state()
 
     def restore(self, state: State) -> None:
         """Go on, bit for bit, from the state of a run with the same arguments and backend."""
         self._lattice.restore(state)
-        self._health.cause = float(state["cause"])
+        self.health.restore(state)
         self._readings = [_emptied(self._readings[0])]
 
     def _taken(self, steps: range) -> None:
         for offsets in self._forced:
-            self._health.allow_forcing(float(np.abs(offsets).max(initial=0)))
+            self.health.allow_forcing(float(np.abs(offsets).max(initial=0)))
         if self._sources:
-            self._health.allow_forcing(self._sources.largest)
+            self.health.allow_forcing(self._sources.largest)
         if self._obstacles or self._probes:
             forces = self._obstacles.forces(steps) if self._obstacles else {}
             probes = self._probes.after(steps) if self._probes else {}
@@ -168,7 +168,7 @@ class Simulation:
         """Put the initial populations where the first collision pulls them from."""
         for box in self._boxes():
             populations = _transformed(self.scheme.inverse, self._initial[:, box] - self._reference)
-            self._health.allow(populations)
+            self.health.allow(populations)
             if self._sources:
                 populations -= self._sources.half(0, box)
             for view, population in zip(self._arrivals[0], populations, strict=True):

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from lbmbc.boundaries.sides import Sides, WallVelocity
+from lbmbc.boundaries.sides import Sides
+from lbmbc.boundaries.walls import Wall, WallVelocity
+from lbmbc.boundaries.walls import flowing as flowing
 from lbmbc.errors import warn
 from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.schemes.scheme import Scheme
@@ -11,14 +13,9 @@ _MISMATCH = 0.1
 """The share of an inlet's speed by which the stream outside may differ from it."""
 
 
-def flowing(scheme: Scheme) -> bool:
-    """Whether there is a mean flow, which a linearized scheme has too."""
-    return any(scheme.outside.whole_moments[scheme.conserved[k]] for k in scheme.momentum or ())
-
-
 def stops_the_stream(scheme: Scheme, sides: Sides) -> bool:
     """Whether a wall is at rest in a mean flow."""
-    return flowing(scheme) and any(s.type == "wall" and not s.velocity for s in sides.values())
+    return any(s.turns_back and s.stirs(scheme) and not s.driven for s in sides.values())
 
 
 def warn_if_linearized(scheme: Scheme, sides: Sides, obstacles: bool) -> None:
@@ -39,8 +36,10 @@ def warn_if_duct_fills(scheme: Scheme, nodes: tuple[int, ...], sides: Sides) -> 
     for name, side in sides.items():
         axis, ends = SIDES[name][0], axis_sides(SIDES[name][0])
         is_duct = all(other.closed for n, other in sides.items() if n not in ends)
-        drawn = any(sides[end].pulls_to_reference for end in ends)
-        if not (side.velocity and side.velocity.steady and is_duct and drawn):
+        drawn = any(sides[end].sees_outside for end in ends)
+        if not (
+            isinstance(side, Wall) and side.velocity and side.velocity.steady and is_duct and drawn
+        ):
             continue
         inlet = _mean_speed(side.velocity, nodes, name)
         if abs(inlet - stream[axis]) > _MISMATCH * abs(inlet) > 0:

@@ -19,7 +19,7 @@ from lbmpy_peer import Lbmpy, Variant
 from timing import seconds, table
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import BoundaryType, Side
+from lbmbc.boundaries.kinds import make_side
 from lbmbc.interior.contents import Contents, Obstacle
 from lbmbc.lattice.faces import side_names
 from lbmbc.results.shedding import shedding
@@ -135,12 +135,12 @@ def _answer(forces: Array, every: int, took: float) -> Answer:
     return Answer(drag, (found.frequency or math.nan) * DIAMETER / SPEED, took)
 
 
-def _our_forces(box: Box, kind: BoundaryType, steps: int) -> Array:
+def _our_forces(box: Box, kind: str, steps: int) -> Array:
     def level(points: Array) -> Array:
         return np.linalg.norm(points.T - box.centre, axis=1) - DIAMETER / 2
 
     contents = Contents({"cylinder": Obstacle(np.hypot(*box.offsets) < DIAMETER / 2, level)})
-    sides = dict.fromkeys(side_names(2), Side(kind))
+    sides = dict.fromkeys(side_names(2), make_side(kind))
     simulation = Simulation(SCHEME, box.initial(), sides, steps, "numba", contents)
     simulation.advance(steps)
     return simulation.readings().forces["cylinder"][1:]

@@ -15,7 +15,7 @@ from lbmpy_peer import VARIANTS, periodic_lbmpy
 from timing import BACKENDS, best_seconds, seconds, table
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import BoundaryType, Side
+from lbmbc.boundaries.kinds import make_side
 from lbmbc.interior.contents import Contents, Obstacle
 from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.builtin import d1q2, d2q5, d2q9, d3q19
@@ -85,7 +85,7 @@ def edges_and_obstacles() -> Iterator[str]:
         return np.linalg.norm(points.T - centre, axis=-1).T - 20
 
     cylinder = Contents({"cylinder": Obstacle(level(np.indices(shape)[::-1]) < 0, level)})
-    setups: dict[str, tuple[BoundaryType, Contents | None]] = {
+    setups: dict[str, tuple[str, Contents | None]] = {
         "Periodic": ("periodic", None),
         "Sponge": ("sponge", None),
         "Layer": ("layer", None),
@@ -120,11 +120,11 @@ def _noise(scheme: Scheme, shape: tuple[int, ...], size: float) -> Array:
 def _simulation(
     scheme: Scheme,
     moments: Array,
-    kind: BoundaryType,
+    kind: str,
     backend: Backend,
     contents: Contents | None = None,
 ) -> Simulation:
-    sides = dict.fromkeys(side_names(scheme.dimension), Side(kind))
+    sides = dict.fromkeys(side_names(scheme.dimension), make_side(kind))
     return Simulation(scheme, moments, sides, 100_000, backend, contents)
 
 
