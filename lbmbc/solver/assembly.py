@@ -46,7 +46,7 @@ def assemble(
     active = np.zeros(layout.plane, dtype=bool)
     layout.view(active, layout.stepped)[...] = True
     if obstacles:
-        layout.view(active, layout.domain)[obstacles.solid] = False
+        layout.view(active, layout.stepped)[obstacles.solid_stepped] = False
     fixed = {n: each for n, side in sides.items() if (each := side.links(scheme.dimension))}
     damping = absorbing.damping(layout, {**links, **fixed})
     ghosts = Ghosts(layout, obstacles.slots if obstacles else np.zeros(0, np.intp))
@@ -77,7 +77,7 @@ def _interior(
     solid: Array | None = None
     if contents.obstacles:
         require_usable(scheme, sides, contents.obstacles)
-        obstacles = Obstacles(scheme, layout, contents.obstacles, block)
+        obstacles = Obstacles(scheme, layout, contents.obstacles, block, sides)
         solid = obstacles.solid
     if contents.sources:
         sources = Sources(scheme, layout, contents.sources, solid, block, steps)
