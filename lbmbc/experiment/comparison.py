@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from lbmbc.boundaries.kinds import make_side, options_of
 from lbmbc.boundaries.sides import Side, Sides, require_paired
 from lbmbc.config.yamlfile import parse_yaml
 from lbmbc.errors import AccuracyWarning, InputError, warn
@@ -210,7 +211,7 @@ class Comparison:
             if joins and any(side.type != "periodic" for side in self._kept.values()):
                 raise InputError("cannot join sides that have an inflow or a wall. Leave it out.")
             for name, kept in self._kept.items():
-                carries = kept.inflow and (sides[name].exact or sides[name].type == "layer")
+                carries = kept.inflow and (sides[name].exact or sides[name].stretches)
                 sides[name] = replace(sides[name], inflow=kept.inflow) if carries else kept
         require_paired({name: side.type for name, side in sides.items()})
         return sides
@@ -226,13 +227,16 @@ class Comparison:
     def _spelled(self, sides: Sides) -> Sides:
         """With the default widths filled in, so that equal boundaries compare equal."""
         dimension = self.problem.scheme.dimension
-        return {n: replace(s, width=s.absorbing_width(dimension)) for n, s in sides.items()}
+        return {
+            n: replace(s, **dict.fromkeys({"width"} & {*options_of(s.type)}, s.hidden(dimension)))
+            for n, s in sides.items()
+        }
 
     def _layer_width(self, *boundaries: Sides) -> int:
         """Of the widest layer among these, or else the default."""
         layers = [side for sides in boundaries for side in sides.values() if side.type == "layer"]
         dimension = self.problem.scheme.dimension
-        return max(side.absorbing_width(dimension) for side in layers or [Side("layer")])
+        return max(side.hidden(dimension) for side in layers or [make_side("layer")])
 
     def _cost(self, sides: Sides) -> Cost:
         problem = self.problem
