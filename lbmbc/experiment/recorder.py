@@ -45,7 +45,8 @@ class Recorder:
             self._store_row()
         status = "complete" if simulation.step == problem.steps else "interrupted"
         status = "diverged" if simulation.diverged else status
-        self.writer.finish(status, _fault(problem, simulation))
+        fault = simulation.fault
+        self.writer.finish(status, fault.told(problem.grid, problem.dt) if fault else None)
         return status
 
     def _store_row(self) -> None:
@@ -57,16 +58,6 @@ class Recorder:
         if self._problem.contents.obstacles or self._problem.contents.probes:
             steps, forces, probes = self._simulation.readings()
             self.writer.append_readings(steps * self._problem.dt, forces, probes)
-
-
-def _fault(problem: Problem, simulation: Simulation) -> str | None:
-    """When, where and how the run diverged."""
-    if not (fault := simulation.fault):
-        return None
-    position = problem.grid.coordinates(fault.node)
-    place = ", ".join(f"{name} = {value:.6g}" for name, value in position.items())
-    when = f"by step {fault.step} (t = {fault.step * problem.dt:.6g})"
-    return f"{when}, at {place}: {fault.reason.rstrip('.')}"
 
 
 def _header(problem: Problem, simulation: Simulation) -> Header:
