@@ -50,3 +50,21 @@ def test_a_force_without_a_period_has_no_frequency(change, settled):
 def test_a_run_of_a_few_steps(count):
     found = shedding(STEPS[:count], np.ones((count, 2)))
     assert (found.mean.tolist(), found.rms.tolist(), found.frequency) == ([1, 1], [0, 0], None)
+
+
+@pytest.mark.parametrize(
+    "tones", [{1: 0.3, 2: 1}, {1: 1, 2: 1.1, 3: 1}, {2: 0.5, 3: 1}, {1: 0.2, 4: 1}], ids=str
+)
+def test_a_force_whose_strongest_tone_is_a_harmonic_is_summed_up_over_its_own_period(tones):
+    force = sum(size * np.sin(k * (2 * np.pi * STEPS / 135.1 + k)) for k, size in tones.items())
+    found = shedding(STEPS, np.stack([force, 0 * STEPS], axis=1))
+    assert found.frequency == pytest.approx(1 / 135.1, rel=1e-4)
+    assert abs(found.mean[0]) < 1e-4
+    assert found.rms[0] ** 2 == pytest.approx(sum(size**2 / 2 for size in tones.values()), rel=1e-3)
+    assert found.settled
+
+
+@pytest.mark.parametrize(("last", "sheds"), [(2e-5, False), (2e-4, True)])
+def test_a_ringing_that_dies_away_is_judged_by_its_end(last, sheds):
+    ringing = last * np.sqrt(2) * np.exp((STEPS[-1] - STEPS) / 2000) * np.sin(STEPS / 20)
+    assert bool(shedding(STEPS, np.stack([1 + ringing, 0 * STEPS], axis=1)).frequency) == sheds

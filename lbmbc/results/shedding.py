@@ -14,7 +14,14 @@ _STEADY = 1e-4
 """A fluctuation below this share of the force is none."""
 
 _PERIODIC = 0.5
-"""The share of a signal's variance that one sine must explain for it to have a frequency."""
+"""The share of a signal's variance that one sine must explain for it to have a frequency,
+unless it repeats."""
+
+_REPEATS = 0.1
+"""A force repeats after a lag that changes it by less than this share of its fluctuation."""
+
+_HIGHEST_HARMONIC = 4
+"""The strongest tone may be up to this multiple of the frequency at which a force repeats."""
 
 _SETTLED = 0.01
 """The two halves of a settled span differ by less than this, in mean and in rms."""
@@ -34,9 +41,10 @@ class Shedding(NamedTuple):
 def shedding(t: Array, force: Array, periods: int = 5) -> Shedding:
     """Sum up a force (step, axis), given at evenly spaced times, over its last whole `periods`.
 
-    The frequency is that of the component that fluctuates most: for a wake, the lift. At least
-    two periods must fit in the second half of the run, and no more are taken than do. A force
-    with no frequency is summed up over the last tenth of the run.
+    The frequency is that of the strongest tone, which for a wake is in the lift. If that tone is a
+    harmonic, the frequency is its fundamental. At least two periods must fit in the second half
+    of the run, and no more are taken than do. A force with no frequency is summed up over the
+    last tenth of the run.
     """
     period = _period(force[len(force) // 2 :], periods)
     if period is None:
@@ -65,30 +73,58 @@ def _mean_and_rms(force: Array, span: float) -> tuple[Array, Array]:
 
 
 def _period(force: Array, periods: int) -> float | None:
-    """In steps: found as the peak of the spectrum, and refined on the last few periods."""
+    """In steps: that of the strongest tone, or the multiple of it after which the force repeats."""
     if len(force) < _FEWEST_STEPS:
         return None
-    from scipy.optimize import minimize_scalar
-
     smooth = (force[1:] + force[:-1]) / 2  # lattices ring from one step to the next
-    steps = np.linspace(-1, 1, len(smooth))
-    trend = np.polynomial.polynomial.polyfit(steps, smooth, 1)
-    wobble = smooth - np.polynomial.polynomial.polyval(steps, trend).T
+    wobble = _about_line(smooth)
     signal = wobble[:, wobble.std(axis=0).argmax()]
-    if signal.std() <= _STEADY * np.abs(force).max():
-        return None
     padded = 4 * len(signal)
     spectrum = np.abs(np.fft.rfft(signal * np.hanning(len(signal)), padded))
     peak = (1 + spectrum[1:].argmax()) / padded
-    last = signal[-max(_FEWEST_STEPS, round(periods / peak)) :]
+    late = smooth[-max(_FEWEST_STEPS, round(periods / peak)) :]
+    if _about_line(late).std(axis=0).max() <= _STEADY * np.abs(force).max():
+        return None
+    tone, unexplained = _tone_near(peak, signal, periods)
+    finer = _tone_near(peak, signal, _HIGHEST_HARMONIC * periods)[0]  # clear of the other tones
+    harmonic = _harmonic(wobble, 1 / finer)
+    if harmonic and harmonic > 1:
+        tone = finer / harmonic
+    periodic = (harmonic or unexplained < 1 - _PERIODIC) and tone * len(force) >= 2
+    return 1 / tone if periodic else None
+
+
+def _about_line(values: Array) -> Array:
+    steps = np.linspace(-1, 1, len(values))
+    trend = np.polynomial.polynomial.polyfit(steps, values, 1)
+    return np.asarray(values - np.polynomial.polynomial.polyval(steps, trend).T)
+
+
+def _tone_near(frequency: float, signal: Array, periods: int) -> tuple[float, float]:
+    """The frequency of the sine that fits the last `periods` best, and the share that it leaves."""
+    from scipy.optimize import minimize_scalar
+
+    last = signal[-max(_FEWEST_STEPS, round(periods / frequency)) :]
     resolution = 1 / len(last)
     best = minimize_scalar(
-        lambda frequency: _unexplained(last, frequency),
-        bounds=(peak - resolution / 2, peak + resolution / 2),
+        lambda trial: _unexplained(last, trial),
+        bounds=(frequency - resolution / 2, frequency + resolution / 2),
         options={"xatol": 1e-7 * resolution},
     )
-    periodic = best.fun < 1 - _PERIODIC and best.x * len(force) >= 2
-    return float(1 / best.x) if periodic else None
+    return float(best.x), float(best.fun)
+
+
+def _harmonic(wobble: Array, period: float) -> int | None:
+    """The fewest of these periods after which the end of a force (step, axis) repeats, if any."""
+    steps, changes = np.arange(len(wobble)), []
+    late = steps[-math.ceil(min(_HIGHEST_HARMONIC * period, len(steps) / 2)) :]
+    for count in range(1, min(_HIGHEST_HARMONIC, int(len(steps) / period / 2)) + 1):
+        earlier = np.transpose([np.interp(late - count * period, steps, each) for each in wobble.T])
+        changes.append(math.hypot(*(wobble[late] - earlier).std(axis=0)))
+        clear = count == 1 or changes[-1] < changes[0] / 3  # and not just under the bar by chance
+        if clear and changes[-1] < _REPEATS * math.hypot(*wobble[late].std(axis=0)):
+            return count
+    return None
 
 
 def _unexplained(signal: Array, frequency: float) -> float:
