@@ -27,6 +27,7 @@ def flow(path, axes, fields, t=(0.0,), *, forces=None, probes=None, steps=(), **
         writer = Writer(file, Header(axes=axes, rows=len(t), **defaults | header))
         for time, moments in zip(t, fields, strict=True):
             writer.append(time, np.asarray(moments))
-        writer.append_readings(np.asarray(steps), forces or {}, probes or {})
+        heard = dict(zip(names, np.transpose([*probes.values()]), strict=True)) if probes else {}
+        writer.append_readings(np.asarray(steps), forces or {}, heard)
         writer.finish("complete")
     return lbmbc.open_result(path)

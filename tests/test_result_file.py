@@ -38,7 +38,8 @@ def write(path, readings):
         for start in range(0, len(readings), 700):
             part = readings[start : start + 700]
             times = np.arange(start, start + len(part)) / 2
-            writer.append_readings(times, {"sphere": part, "axis": -part}, {"wake": part})
+            heard = {"rho": part[:, :1], "jy": part[:, 2:]}
+            writer.append_readings(times, {"sphere": part, "axis": -part}, heard)
         writer.finish("complete")
 
 

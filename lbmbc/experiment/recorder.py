@@ -6,12 +6,16 @@ import h5py
 import numpy as np
 
 from lbmbc.experiment.problem import Problem
+from lbmbc.interior.probes import count_points
 from lbmbc.results.flow import physics_of
 from lbmbc.results.writer import Header, Writer
 from lbmbc.solver.simulation import Simulation
 
 _LONGEST_STRIDE = 4096
 """Steps whose forces and probes wait in memory at most, and for which Ctrl-C waits at most."""
+
+_MOST_READINGS = 2**22
+"""Values of the probes in one stride, which is shorter if there are many."""
 
 
 class Recorder:
@@ -23,6 +27,8 @@ class Recorder:
     def __init__(self, problem: Problem, simulation: Simulation, file: h5py.File) -> None:
         self._problem, self._simulation = problem, simulation
         self.writer = Writer(file, _header(problem, simulation))
+        readings = max(1, count_points(problem.contents.probes) * len(problem.stored))
+        self._longest_stride = min(_LONGEST_STRIDE, max(1, _MOST_READINGS // readings))
 
     def strides(self) -> Iterator[int]:
         """Run on to the end or to a fault. Yields the step, between strides, with all stored."""
@@ -32,7 +38,7 @@ class Recorder:
             self._store_readings()
         while simulation.step < problem.steps and not simulation.diverged:
             row = min((simulation.step // problem.every + 1) * problem.every, problem.steps)
-            simulation.advance(min(row - simulation.step, simulation.stride, _LONGEST_STRIDE))
+            simulation.advance(min(row - simulation.step, simulation.stride, self._longest_stride))
             self._store_readings()
             if simulation.step == row:
                 self._store_row()
@@ -46,6 +52,8 @@ class Recorder:
         status = "complete" if simulation.step == problem.steps else "interrupted"
         status = "diverged" if simulation.diverged else status
         fault = simulation.fault
+        if gathered := getattr(simulation, "statistics", lambda: None)():
+            self.writer.add_statistics(gathered, problem.dt)
         self.writer.finish(status, fault.told(problem.grid, problem.dt) if fault else None)
         return status
 
@@ -77,7 +85,9 @@ def _header(problem: Problem, simulation: Simulation) -> Header:
         solid=simulation.solid,
         obstacles=list(contents.obstacles),
         probes={
-            name: [float(value) for value in problem.grid.coordinates(point).values()]
-            for name, point in contents.probes.items()
+            name: np.stack([*problem.grid.coordinates(np.transpose(points)).values()], axis=-1)
+            for name, points in contents.probes.items()
         },
+        steps=problem.steps,
+        statistics=bool(contents.statistics),
     )

@@ -30,6 +30,10 @@ class Physics(NamedTuple):
     momentum: Sequence[str] = ()  # x first
 
 
+class _BadIndex(InputError, IndexError, TypeError):
+    """Callers may catch it as any of the errors that h5py raises for an index."""
+
+
 class Result:
     """The fields and tables of one run: `result["u"]` is an array (t, [z,] [y,] x).
 
@@ -82,9 +86,13 @@ class Result:
         for axis in nodes.keys() - self.axes.keys():
             reason = f"has no axis '{axis}'. {suggestion(axis, self.axes)}"
             raise InputError(reason, where=self._source)
-        part = [nodes.get(axis, slice(None)) for axis in reversed(self.axes)]
+        chosen = {"t": rows} | {axis: nodes.get(axis, slice(None)) for axis in reversed(self.axes)}
         with self._reading():
-            return np.asarray(self._file[moment][rows, *part])
+            data = self._file[moment]
+            try:
+                return np.asarray(data[*chosen.values()])
+            except (IndexError, TypeError, ValueError, OverflowError) as error:
+                raise self._bad_index(chosen, data.shape, error) from None
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -106,12 +114,30 @@ class Result:
 
     @property
     def probes(self) -> dict[str, dict[str, Array]]:
-        """The stored moments at each probe, at `step_times`: `probes["wake"]["jy"]`."""
+        """The stored moments at each probe, at `step_times`: `probes["wake"]["jy"]`.
+
+        Each is (step,), or for a set of points (step, point).
+        """
+        return {name: self._probe(name) for name in self._probe_names}
+
+    @property
+    def probe_positions(self) -> dict[str, Array]:
+        """Where each probe lies: (axis,), or for a set of points (point, axis)."""
         with self._reading():
             return {
-                name: {moment: group[moment][:] for moment in self.moments}
+                name: group.attrs["point"] if "point" in group.attrs else group["position"][:]
                 for name, group in self._signals("probes").items()
             }
+
+    @property
+    def mean(self) -> dict[str, Array]:
+        """The mean of each stored moment, ([z,] [y,] x). Empty if there are no statistics."""
+        return self._statistics("mean")
+
+    @property
+    def rms(self) -> dict[str, Array]:
+        """The root mean square of each stored moment about its `mean`."""
+        return self._statistics("rms")
 
     @property
     def step_times(self) -> Array:
@@ -147,9 +173,49 @@ class Result:
         """Whether the file has this optional part, and not just a custom moment of that name."""
         return part in self._file and part not in self.moments
 
+    def _statistics(self, kind: str) -> dict[str, Array]:
+        with self._reading():
+            names = self.moments if self._holds("statistics") else ()
+            return {name: self._file["statistics"][kind][name][:] for name in names}
+
+    @property
+    def _sampled_times(self) -> tuple[float, float] | None:
+        """The first and the last time in the statistics."""
+        with self._reading():
+            span = self._file["statistics"].attrs if self._holds("statistics") else None
+            return None if span is None else (float(span["from"]), float(span["to"]))
+
+    @property
+    def _probe_names(self) -> list[str]:
+        with self._reading():
+            return list(self._signals("probes"))
+
+    def _probe(self, name: str) -> dict[str, Array]:
+        with self._reading():
+            group = self._file["probes"][name]
+            return {moment: group[moment][:] for moment in self.moments}
+
+    def _bad_index(
+        self, chosen: Mapping[str, object], shape: Sequence[int], error: Exception
+    ) -> InputError:
+        """It names the first axis whose index numpy refuses too. h5py also wants them rising."""
+        for (axis, index), count in zip(chosen.items(), shape, strict=True):
+            try:
+                np.arange(count)[index]  # type: ignore[call-overload]
+            except (IndexError, TypeError, ValueError, OverflowError):
+                reason = (
+                    f"has no index {index!r} along {axis}. Give a whole number from {-count} to "
+                    f"{count - 1}, or a slice of such. An index counts stored values: the one "
+                    f"nearest to {axis} = a is abs(result.{axis} - a).argmin()."
+                )
+                return _BadIndex(reason, where=self._source)
+        reason = f"cannot be read in that order ({error}). Read a rising slice, and index that."
+        return _BadIndex(reason, where=self._source)
+
     def _signals(self, part: str) -> dict[str, h5py.HLObject]:
         members = self._file[part].items() if self._holds(part) else ()
-        return {name: member for name, member in members if name != "t"}
+        kind = h5py.Group if part == "probes" else h5py.Dataset
+        return {name: each for name, each in members if name != "t" and isinstance(each, kind)}
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -4,14 +4,19 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError
 from lbmbc.exact.methods import Table
+from lbmbc.interior.statistics import Gathered
+from lbmbc.results.growing import GrowingDataset as GrowingDataset
+from lbmbc.results.growing import RowBuffer, attach
 from lbmbc.results.naming import shown
 from lbmbc.results.result import FORMAT_VERSION, Physics
 from lbmbc.version import __version__
@@ -20,10 +25,16 @@ _FIELD_CHUNK = 32_768
 """Values of one moment that are buffered and written together, or one row if that is more."""
 
 _SIGNAL_CHUNK = 2048
-"""The same for a probe or a force, of which there may be hundreds."""
+"""The same for a force or a single probe."""
 
-_LARGEST_CHUNK = 2**24
-"""Values in one chunk of the file, which HDF5 limits to 4 GB."""
+_WAITING_READINGS = 2**24
+"""Values of all single probes together that wait in memory at most."""
+
+_LISTED_SERIES = 500
+"""Series that are attached to their scales both ways. Each takes longer than the one before."""
+
+_SET_PARTS = ("step", "time", "point", "axis", "position")
+"""What the group of a set of probes holds besides the moments."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,13 @@ class Header:
     tables: Mapping[str, Mapping[str, Table]] = field(default_factory=dict)
     solid: Array | None = None
     obstacles: Sequence[str] = ()
-    probes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # their points
+    probes: Mapping[str, ArrayLike] = field(default_factory=dict)  # (axis,), or a set (point, axis)
+    steps: int = _SIGNAL_CHUNK  # how many the run will take at most
+    statistics: bool = False
+
+    @cached_property
+    def sets(self) -> list[str]:
+        return [name for name, position in self.probes.items() if np.ndim(position) > 1]
 
 
 def write_tables(parent: h5py.Group, tables: Mapping[str, Mapping[str, Table]]) -> None:
@@ -56,55 +73,10 @@ def write_tables(parent: h5py.Group, tables: Mapping[str, Mapping[str, Table]]) 
                 attributes = {**attributes, "complex": np.array(1)}
             data = group.create_dataset(name, data=values)
             data.attrs.update(attributes)
-            for dimension, axis, length in zip(data.dims, axes, values.shape, strict=True):
+            for axis, length in zip(axes, values.shape, strict=True):
                 if axis not in group:
-                    group.create_dataset(axis, data=np.arange(length)).make_scale(axis)
-                dimension.attach_scale(group[axis])
-
-
-class GrowingDataset:
-    """A dataset that grows along time. It buffers one chunk of rows, so memory does not grow."""
-
-    def __init__(
-        self,
-        group: h5py.Group,
-        name: str,
-        shape: tuple[int, ...],
-        chunk_rows: int,
-        scales: Sequence[h5py.Dataset] = (),
-    ) -> None:
-        """`shape` is that of a row. Without `scales`, the series is itself a time axis."""
-        chunk = [max(1, chunk_rows), *shape]
-        while math.prod(chunk) > _LARGEST_CHUNK:
-            chunk[np.argmax(chunk)] //= 2
-        self.data = group.create_dataset(
-            name, (0, *shape), float, maxshape=(None, *shape), chunks=tuple(chunk)
-        )
-        if not scales:
-            self.data.make_scale(name)
-        for dimension, scale in zip(self.data.dims, scales, strict=False):
-            dimension.attach_scale(scale)
-        held = chunk[0] if chunk[0] > 1 else 0  # a row that fills a chunk goes straight to the file
-        self._buffer, self._buffered = np.empty((held, *shape)), 0
-
-    def extend(self, rows: Array) -> None:
-        if self._buffered + len(rows) > len(self._buffer):
-            self.flush()
-        if len(rows) > len(self._buffer):
-            self._write(rows)
-        else:
-            self._buffer[self._buffered : self._buffered + len(rows)] = rows
-            self._buffered += len(rows)
-
-    def flush(self) -> None:
-        self._write(self._buffer[: self._buffered])
-        self._buffered = 0
-
-    def _write(self, rows: Array) -> None:
-        if len(rows):
-            start = len(self.data)
-            self.data.resize(start + len(rows), axis=0)
-            self.data[start:] = rows
+                    _scale(group, axis, np.arange(length))
+            attach(data, [group[axis] for axis in axes])
 
 
 class Writer:
@@ -112,9 +84,11 @@ class Writer:
 
     def __init__(self, file: h5py.File, header: Header) -> None:
         _require_free_names(header)
-        self._file = file
+        self._file, self._header = file, header
         self._picked = {name: list(header.reference).index(name) for name in header.stored}
         self.series: dict[str, GrowingDataset] = {}  # all that grows, by its path in the file
+        self._probe_buffers: list[tuple[str, slice | Indices, RowBuffer]] = []  # moment and points
+        self._space = [_scale(file, name, header.axes[name]) for name in reversed([*header.axes])]
         file.attrs.update(
             format_version=FORMAT_VERSION,
             lbmbc_version=__version__,
@@ -142,23 +116,43 @@ class Writer:
     def append_readings(
         self, times: Array, forces: Mapping[str, Array], probes: Mapping[str, Array]
     ) -> None:
-        """For n steps: the force (n, axis) on each obstacle, and moments (n, q) at each probe."""
+        """For n steps: the force (n, axis) on each obstacle, and each moment (n, points).
+
+        The points are those of all probes, in their order.
+        """
         if forces:
             self.series["/forces/t"].extend(times)
         if probes:
             self.series["/probes/t"].extend(times)
         for obstacle, force in forces.items():
             self.series[f"/forces/{obstacle}"].extend(force)
-        for probe, moments in probes.items():
-            for name, index in self._picked.items():
-                self.series[f"/probes/{probe}/{name}"].extend(moments[:, index])
+        for moment, points, buffer in self._probe_buffers:
+            buffer.extend(probes[moment][:, points])
+
+    def add_statistics(self, gathered: Gathered, dt: float) -> None:
+        group, steps = self._file.create_group("statistics"), gathered.steps
+        group.attrs.update(
+            {
+                "from": steps[0] * dt,
+                "to": steps[-1] * dt,
+                "every": steps.step,
+                "samples": len(steps),
+            }
+        )
+        for kind, fields in (("mean", gathered.mean), ("rms", gathered.rms)):
+            own = group.create_group(kind, track_order=True)
+            own.update({axis: self._file[axis] for axis in self._header.axes})  # links, for xarray
+            for name, values in fields.items():
+                attach(own.create_dataset(name, data=values), self._space)
 
     def flush(self) -> None:
-        for series in self.series.values():
-            series.flush()
+        for buffer in (*(buffer for *_, buffer in self._probe_buffers), *self.series.values()):
+            buffer.flush()
 
     def finish(self, status: str, fault: str | None = None) -> None:
         self.flush()
+        if self._header.sets:
+            self._label_sets()
         if fault:
             self._file.attrs["fault"] = fault
         self._file.attrs["status"] = status
@@ -167,47 +161,95 @@ class Writer:
         self,
         group: h5py.Group,
         name: str,
-        shape: tuple[int, ...] = (),
-        chunk_rows: int = _SIGNAL_CHUNK,
+        shape: tuple[int, ...],
+        chunk_rows: int,
         scales: Sequence[h5py.Dataset] = (),
-    ) -> h5py.Dataset:
-        series = GrowingDataset(group, name, shape, chunk_rows, scales)
+        *,
+        buffered: bool = True,
+    ) -> GrowingDataset:
+        series = GrowingDataset(group, name, shape, chunk_rows, buffered=buffered)
+        if scales:
+            attach(series.data, scales, both_ways=len(self.series) < _LISTED_SERIES)
         self.series[series.data.name] = series
-        return series.data
-
-    def _add_scale(self, name: str, values: Array) -> h5py.Dataset:
-        scale = self._file.create_dataset(name, data=values)
-        scale.make_scale(name)
-        return scale
+        return series
 
     def _add_fields(self, header: Header) -> None:
-        time = self._add(self._file, "t", chunk_rows=512)
-        space = [self._add_scale(name, header.axes[name]) for name in reversed(list(header.axes))]
-        shape = tuple(map(len, space))
+        time = self._add(self._file, "t", (), 512).data
+        time.make_scale("t")
+        shape = tuple(map(len, self._space))
         chunk_rows = min(header.rows, _FIELD_CHUNK // math.prod(shape))
         for name in header.stored:
-            data = self._add(self._file, name, shape, chunk_rows, [time, *space])
+            data = self._add(self._file, name, shape, chunk_rows, [time, *self._space]).data
             data.attrs["reference"] = header.reference[name]
         if header.solid is not None:
             solid = self._file.create_dataset("solid", data=header.solid.astype(np.uint8))
-            for dimension, scale in zip(solid.dims, space, strict=True):
-                dimension.attach_scale(scale)
+            attach(solid, self._space)
 
     def _add_forces(self, header: Header) -> None:
         group = self._file.create_group("forces", track_order=True)
-        scales = [self._add(group, "t"), self._add_scale("axis", np.arange(len(header.axes)))]
+        chunk_rows = min(header.steps + 1, _SIGNAL_CHUNK)
+        time = self._add(group, "t", (), chunk_rows).data
+        time.make_scale("t")
+        scales = [time, _scale(self._file, "axis", np.arange(len(header.axes)))]
         for name in header.obstacles:
-            self._add(group, name, (len(header.axes),), scales=scales)
+            self._add(group, name, (len(header.axes),), chunk_rows, scales)
 
     def _add_probes(self, header: Header) -> None:
+        """A set is a table for each moment. Single probes wait in one, to be written by column."""
         group = self._file.create_group("probes", track_order=True)
-        time = self._add(group, "t")
-        for probe, point in header.probes.items():
-            own = group.create_group(probe)
-            own["t"] = time  # a link, not a copy: xarray seeks coordinates in the group itself
-            own.attrs["point"] = np.asarray(point, dtype=float)
-            for name in header.stored:
-                self._add(own, name, scales=[time])
+        single_count = len(header.probes) - len(header.sets)
+        waiting = _WAITING_READINGS // max(1, single_count * len(header.stored))
+        rows = min(header.steps + 1, _SIGNAL_CHUNK, waiting)
+        time = self._add(group, "t", (), rows).data
+        if single_count:
+            time.make_scale("t")
+        singles: dict[int, list[GrowingDataset]] = {}  # the series of each moment, by its point
+        start = 0
+        for probe, position in header.probes.items():
+            own, count = group.create_group(probe), len(np.atleast_2d(position))
+            if np.ndim(position) > 1:
+                for name in header.stored:
+                    table = self._add(own, name, (count,), min(rows, _FIELD_CHUNK // count))
+                    self._probe_buffers.append((name, slice(start, start + count), table))
+            else:
+                own["t"] = time  # a link, not a copy: xarray seeks coordinates in the group itself
+                own.attrs["point"] = np.asarray(position, dtype=float)
+                singles[start] = [
+                    self._add(own, name, (), rows, [time], buffered=False) for name in header.stored
+                ]
+            start += count
+        for name, *series in zip(header.stored, *singles.values(), strict=True) if singles else ():
+            buffer = RowBuffer(rows, (len(series),), partial(_deal_out, series))
+            self._probe_buffers.append((name, np.array(list(singles)), buffer))
+
+    def _label_sets(self) -> None:
+        """Their axis is `step`: in one xarray tree, `t` can only mean the times of the fields."""
+        time = self._file["probes/t"]
+        steps = np.arange(len(time))
+        if not time.is_scale:
+            attach(time, [_scale(self._file["probes"], "step", steps)])
+        for probe in self._header.sets:
+            own, positions = self._file["probes"][probe], np.asarray(self._header.probes[probe])
+            step = _scale(own, "step", steps)
+            point, axis = map(
+                partial(_scale, own), ("point", "axis"), map(np.arange, positions.shape)
+            )
+            attach(own.create_dataset("time", data=time[:]), [step])
+            attach(own.create_dataset("position", data=positions, dtype=float), [point, axis])
+            for name in self._header.stored:
+                attach(own[name], [step, point])
+                own[name].attrs["coordinates"] = "time"
+
+
+def _scale(group: h5py.Group, name: str, values: Array) -> h5py.Dataset:
+    scale = group.create_dataset(name, data=values)
+    scale.make_scale(name)
+    return scale
+
+
+def _deal_out(series: Sequence[GrowingDataset], table: Array) -> None:
+    for one, column in zip(series, np.ascontiguousarray(table.T), strict=True):
+        one.extend(column)
 
 
 def _require_free_names(header: Header) -> None:
@@ -215,15 +257,19 @@ def _require_free_names(header: Header) -> None:
     needed = ["t", *header.axes]
     needed += ["solid"] * (header.solid is not None)
     needed += ["forces", "axis"] * bool(header.obstacles) + ["probes"] * bool(header.probes)
+    needed += ["statistics"] * header.statistics + [*_SET_PARTS] * bool(header.sets)
     for name in header.stored:
         if name in needed:
             raise InputError(
-                f"the moment '{name}' cannot be stored, since this result needs /{name} for "
-                "itself. Rename the moment, or leave it out here.",
+                f"the moment '{name}' cannot be stored, since this result needs that name "
+                "for itself. Rename the moment, or leave it out here.",
                 "output.moments",
             )
     for section, names in (("obstacles", header.obstacles), ("probes", header.probes)):
         for name in names:
+            if name == "step" and name in header.sets:
+                reason = "is the name of the axis of a set of probes. Rename the set."
+                raise InputError(reason, f"{section}.{name}")
             if name in ("t", "", ".") or "/" in name or not name.isprintable():
                 reason = "cannot name a part of the result. Avoid '/', and 't', which is the time."
                 raise InputError(reason, f"{section}.{name}")

@@ -7,6 +7,7 @@ them.
 
 import os
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
@@ -49,6 +50,7 @@ class _Series:
         momentum = physics(result).momentum
         self._momentum = momentum if set(momentum) <= set(result.moments) else ()
         self._has_solid = result.solid is not None
+        self._statistics = list(product(("mean", "rms"), result.mean))
 
     def add_grid(self, parent: Element, row: int) -> None:
         grid = SubElement(parent, "Grid", Name=f"row {row}", GridType="Uniform")
@@ -63,9 +65,18 @@ class _Series:
             self._add_momentum(grid, row)
         if self._has_solid:
             kind = {"NumberType": "UChar", "Precision": "1"}
-            solid = _attribute(grid, "solid", "Scalar")
-            item = SubElement(solid, "DataItem", kind, Format="HDF", Dimensions=self._nodes)
-            item.text = f"{self._link}:/solid"
+            self._add_whole(_attribute(grid, "solid", "Scalar"), "solid", kind)
+        for kind_and_moment in self._statistics:
+            field = _attribute(grid, " ".join(kind_and_moment), "Scalar")
+            self._add_whole(field, "/".join(["statistics", *kind_and_moment]), _DOUBLE)
+
+    def _path_of(self, dataset: str) -> str:
+        """XDMF's reader trims all that is not ASCII off the ends, so neither end is user text."""
+        return f"./{self._link}:/{dataset}/"
+
+    def _add_whole(self, parent: Element, dataset: str, kind: dict[str, str]) -> None:
+        item = SubElement(parent, "DataItem", kind, Format="HDF", Dimensions=self._nodes)
+        item.text = self._path_of(dataset)
 
     def _add_row(self, parent: Element, moment: str, row: int) -> None:
         """A hyperslab is a start, a stride and a count along each axis of the dataset."""
@@ -75,7 +86,7 @@ class _Series:
         where.text = _words([row, *[0] * (rank - 1), *[1] * rank, 1, *self._shape])
         whole = _words([len(self._result.t), *self._shape])
         source = SubElement(slab, "DataItem", _DOUBLE, Format="HDF", Dimensions=whole)
-        source.text = f"{self._link}:/{moment}"
+        source.text = self._path_of(moment)
 
     def _add_momentum(self, grid: Element, row: int) -> None:
         """A vector has three components, of which those along missing axes are zero."""
@@ -115,7 +126,7 @@ def _link(source: Path, target: Path) -> str:
 
 
 def write_xdmf(result: Result, target: Path) -> None:
-    """Describe a result that is in a file: every stored moment, the momentum and the obstacles."""
+    """Describe a result that is in a file: its moments, momentum, obstacles and statistics."""
     assert result.path is not None
     if target.suffix.lower() not in SUFFIXES:
         reason = f"has no known format. End the name in {' or '.join(SUFFIXES)}."

@@ -1,0 +1,48 @@
+"""What probes and statistics share: reading moments off the lattice at every step."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbmbc.arrays import Array, Indices
+from lbmbc.interior.sources import Sources
+from lbmbc.lattice.layout import Layout
+from lbmbc.lattice.stages import Stage
+from lbmbc.schemes.scheme import Scheme
+
+
+class Observer(Stage):
+    """An arriving stage that sees the `watched` moments as the stored fields would have them.
+
+    After step n, their deviations from the reference state at a node are `matrix` times its
+    *inputs*: the populations that stream into it, and what each source adds there at step n + 1.
+    The matrix takes half of a source, as the moments do.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        layout: Layout,
+        watched: Sequence[int] | None,
+        sources: Sources | None,
+        block: int,
+    ) -> None:
+        self.layout, self._sources = layout, sources
+        self._watched = list(watched or range(scheme.q))
+        self._names = [scheme.moment_names[index] for index in self._watched]
+        self._reference = scheme.outside.moments[self._watched]
+        lifts = sources.forcing.lifts if sources else np.zeros((scheme.q, 0))
+        self.matrix = scheme.moment_matrix[self._watched] @ np.hstack([np.eye(scheme.q), lifts / 2])
+        self.origins = layout.origins - layout.shifts  # (parity, q): what arrives at place 0
+        self.shapes = sources.forcing.shapes if sources else np.zeros((0, layout.plane))
+        self.signals = np.zeros((block, len(self.shapes)))
+
+    def load(self, steps: Indices) -> None:
+        if self._sources:
+            self.signals[:] = self._sources.signals_at(steps + 1)
+
+    def deviations(self, values: Array, step: int, places: Indices | slice) -> Array:
+        """(watched, places), once this step has been taken."""
+        populations = [values[origin:][places] for origin in self.origins[step & 1]]
+        added = self.shapes[:, places] * self.signals[step % len(self.signals), :, None]
+        return np.asarray(self.matrix @ np.vstack([*populations, added]))
