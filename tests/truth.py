@@ -6,6 +6,7 @@ import numpy as np
 import yaml
 
 import lbmbc
+from lbmbc.boundaries.kinds import make_side, options_of
 from lbmbc.boundaries.sides import Side
 from lbmbc.lattice.faces import axis_sides, side_names
 from lbmbc.schemes.equilibria import Equilibria
@@ -14,7 +15,9 @@ from lbmbc.solver.simulation import Simulation
 
 
 def side_of(kind, *arguments, **options):
-    return Side(kind, *arguments, **options)
+    """A side with those of the options that its kind takes."""
+    options |= zip(("method", "order"), arguments, strict=False)
+    return make_side(kind, **{key: options[key] for key in options.keys() & options_of(kind)})
 
 
 def plain_step(scheme, f):
@@ -144,7 +147,7 @@ def bounded(scheme, initial, sides, steps):
     speed = int(np.abs(scheme.velocities).max())
     extra = {"transparent": speed * steps, "unbounded": speed * steps}
     pairs = [[sides[name] for name in axis_sides(axis)] for axis in range(scheme.dimension)][::-1]
-    pads = [[extra.get(s.type, s.absorbing_width(scheme.dimension)) for s in p] for p in pairs]
+    pads = [[extra.get(s.type, s.hidden(scheme.dimension)) for s in p] for p in pairs]
     f = np.pad(np.tensordot(scheme.inverse, initial, 1), [(0, 0), *pads])
     for _ in range(steps):
         m = np.tensordot(scheme.moment_matrix, f, 1)
