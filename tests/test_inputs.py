@@ -317,7 +317,7 @@ DOUBLING = {"a0": "x"} | {f"a{k + 1}": f"a{k} + a{k}" for k in range(40)}
         ({"mesh__nodes": "160x80"}, "mesh.nodes: must be a list with one entry for each axis"),
         ({"mesh__nodes": "(160, 80)"}, "mesh.nodes: must be a list with one entry for each axis"),
         ({"mesh": {"points": [9, 9]}}, "mesh.points: is one count, along x"),
-        ({"scheme__type": "D3Q27"}, "scheme.type: 'd3q27' is not built in"),
+        ({"scheme__type": "D3Q15"}, "scheme.type: 'd3q15' is not built in"),
         ({"boundary__top": {"type": "wall", "velocity": [3, 0]}}, "faster than any population (2)"),
         ({"probes": {"a": [1]}}, "probes.a: has 1 value(s) in 2D"),
         ({"probes": {"t": [1, 1]}}, "probes: 't' cannot be a name"),

@@ -258,11 +258,16 @@ def objection(scheme: Scheme, stability: Stability) -> tuple[str, str] | None:
     )
     if np.abs(scheme.rates - 1).max() > 1:
         return f"{reason} Keep every relaxation rate between 0 and 2.", scheme.remedies.rates
-    return (
-        f"{reason} Lower the velocity, or bring the rates closer to 1: the largest is "
-        f"{scheme.rates.max():.4g}. To keep a Reynolds number, raise tau and refine the mesh.",
-        scheme.remedies.flow,
+    slower = (
+        f"the velocity, or bring the rates closer to 1: the largest is {scheme.rates.max():.6g}."
     )
+    for keys, build in scheme.remedies.sturdier:
+        if Stability(build()).von_neumann:
+            advice = f"Set {keys}, which is stable here. Or lower {slower}"
+            return f"{reason} {advice}", scheme.remedies.flow
+    if scheme.remedies.rates == "omega":
+        slower += " To keep a Reynolds number, raise tau and refine the mesh."
+    return f"{reason} Lower {slower}", scheme.remedies.flow
 
 
 def require_stable(scheme: Scheme) -> None:

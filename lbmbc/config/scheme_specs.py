@@ -25,8 +25,10 @@ from lbmbc.config.fields import (
     word,
 )
 from lbmbc.errors import InputError, under
-from lbmbc.schemes import builtin
+from lbmbc.schemes import builtin, fluids
 from lbmbc.schemes.scheme import Scheme
+
+_COLLISIONS = get_args(fluids.CollisionName)
 
 
 class SchemeSpec(Spec):
@@ -80,7 +82,7 @@ class _PlaneAdvection(_Relaxing):
     velocity: Pair | None = None
 
 
-def _courants(spec: "_PlaneAdvection | D3Q19", dimension: int, *, required: bool) -> list[float]:
+def _courants(spec: _PlaneAdvection, dimension: int, *, required: bool) -> list[float]:
     one_of(spec, "courant", "velocity", required=required)
     velocity = spec.velocity or (0.0,) * dimension
     return [*(spec.courant or (each / spec.lattice_velocity for each in velocity))]
@@ -165,30 +167,42 @@ class D2Q5(_PlaneAdvection):
         return builtin.d2q5(self.rate, courant, self.symmetric, self.lattice_velocity)
 
 
-class D2Q9(_PlaneAdvection):
-    """Isothermal BGK around a mean flow, at rest by default."""
+class _Fluid(_PlaneAdvection):
+    linearized: bool = True
+    collision: Annotated[fluids.CollisionName, BeforeValidator(word(_COLLISIONS))] | None = Field(
+        None, description="Default bgk"
+    )
+    magic: Positive | None = Field(None, description="Of trt; default 3/16")
+
+    def build(self, names: Names) -> Scheme:
+        if self.magic and self.collision != "trt":
+            raise InputError("belongs to trt. Add `collision: trt`, or remove it.", "magic")
+        courant = _courants(self, int(self.type[1]), required=False)
+        collision, magic = self.collision or "bgk", self.magic or fluids.MAGIC
+        scheme = fluids.isothermal(
+            self.type, self.rate, courant, self.lattice_velocity, collision, magic
+        )
+        return scheme.linearized() if self.linearized else scheme
+
+
+class D2Q9(_Fluid):
+    """An isothermal fluid around a mean flow, at rest by default."""
 
     type: Literal["d2q9"]
-    linearized: bool = True
-
-    def build(self, names: Names) -> Scheme:
-        scheme = builtin.d2q9(self.rate, _courants(self, 2, required=False), self.lattice_velocity)
-        return scheme.linearized() if self.linearized else scheme
 
 
-class D3Q19(_Relaxing):
-    """Isothermal BGK in 3D around a mean flow, at rest by default."""
+class D3Q19(_Fluid):
+    """An isothermal fluid in 3D around a mean flow, at rest by default."""
 
     type: Literal["d3q19"]
-    omega: Number | None = None
-    tau: _Tau = None
     courant: Triple | None = Field(None, description="velocity/lattice_velocity, in x, y and z")
     velocity: Triple | None = None
-    linearized: bool = True
 
-    def build(self, names: Names) -> Scheme:
-        scheme = builtin.d3q19(self.rate, _courants(self, 3, required=False), self.lattice_velocity)
-        return scheme.linearized() if self.linearized else scheme
+
+class D3Q27(D3Q19):
+    """The same with the eight corners of the cube."""
+
+    type: Literal["d3q27"]  # type: ignore[assignment]
 
 
 _Moment = Annotated[
@@ -231,7 +245,7 @@ class Custom(SchemeSpec):
         return scheme.linearized() if self.linearized else scheme
 
 
-_Schemes = D1Q2 | D1Q3 | D1Q3ShallowWater | D1Q2Vectorial | D2Q5 | D2Q9 | D3Q19 | Custom
+_Schemes = D1Q2 | D1Q3 | D1Q3ShallowWater | D1Q2Vectorial | D2Q5 | D2Q9 | D3Q19 | D3Q27 | Custom
 SCHEME_TYPES = [get_args(spec.model_fields["type"].annotation)[0] for spec in get_args(_Schemes)]
 
 

@@ -1,16 +1,17 @@
-"""The built-in schemes. All but D2Q9 and D3Q19 are those of Bellotti's paper."""
+"""The built-in schemes. All but the isothermal fluids are those of Bellotti's paper."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations_with_replacement
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from lbmbc.arrays import Array, Indices
+from lbmbc.arrays import Array
 from lbmbc.errors import InputError
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.expression import Expression, variable
 from lbmbc.schemes.families import FourthOrder, MagicRates, TwoVelocities
-from lbmbc.schemes.scheme import Criterion, Remedies, Scheme
+from lbmbc.schemes.fluids import isothermal
+from lbmbc.schemes.scheme import Criterion, Scheme
 
 ROUNDING = 1e-14
 """Slack on a limit that may be reached, so that 0.7 + 0.3 or a computed eigenvalue passes."""
@@ -217,66 +218,6 @@ def d2q5(
     )
 
 
-def d2q9(omega: float, courant: Sequence[float], lattice_velocity: float = 1) -> Scheme:
-    """Non-linear isothermal BGK in 2D, around density 1 and the mean flow `courant`."""
-    velocities = np.array(
-        [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1], [1, 1], [-1, 1], [-1, -1], [1, -1]]
-    )
-    higher = {"pxx": "xx", "pyy": "yy", "pxy": "xy", "qx": "xyy", "qy": "xxy", "r": "xxyy"}
-    return _isothermal(velocities, (16, 4, 1), higher, omega, courant, lattice_velocity)
-
-
-def d3q19(omega: float, courant: Sequence[float], lattice_velocity: float = 1) -> Scheme:
-    """Non-linear isothermal BGK in 3D, around density 1 and the mean flow `courant`."""
-    faces = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
-    edges = [[1, 1, 0], [1, -1, 0], [1, 0, 1], [1, 0, -1], [0, 1, 1], [0, 1, -1]]
-    moving = [sign * np.array(velocity) for velocity in faces + edges for sign in (1, -1)]
-    velocities = np.array([[0, 0, 0], *moving])
-    names = "pxx pyy pzz pxy pxz pyz qxyy qxzz qxxy qyzz qxxz qyyz rxxyy rxxzz ryyzz"
-    higher = {name: name[1:] for name in names.split()}
-    return _isothermal(velocities, (12, 2, 1), higher, omega, courant, lattice_velocity)
-
-
-def _isothermal(
-    velocities: Indices,
-    shares: tuple[int, int, int],
-    higher: Mapping[str, str],
-    omega: float,
-    courant: Sequence[float],
-    lattice_velocity: float,
-) -> Scheme:
-    """BGK with f_eq = w (ρ + 3 c·j + (9 (c·j)² − 3 j·j)/(2ρ)).
-
-    `shares` holds 36 w for |c|² = 0, 1 and 2: whole numbers keep the sums exact until the last
-    division. `higher` names the moments that relax, each a product of components such as "xxy".
-    """
-    q, dimension = velocities.shape
-    c = dict(zip("xyz", velocities.T, strict=False))
-    conserved = {"rho": "", **{f"j{axis}": axis for axis in c}}
-    products = {**conserved, **higher}
-    matrix = np.array(
-        [np.prod([np.ones(q), *(c[axis] for axis in axes)], axis=0) for axes in products.values()]
-    )
-    weighted = matrix * np.array(shares)[(velocities**2).sum(axis=1)]
-    pairs = list(combinations_with_replacement(c, 2))
-    quadratic = [4.5 * c[a] ** 2 - 1.5 if a == b else 9 * c[a] * c[b] for a, b in pairs]
-    equilibria = Equilibria(
-        weighted @ np.column_stack([np.ones(q), 3 * velocities]) / 36,
-        weighted @ np.column_stack(quadratic) / 36,
-        tuple(1 / variable("rho") * variable(f"j{a}") * variable(f"j{b}") for a, b in pairs),
-        tuple(conserved),
-    )
-    flow = {f"c{axis}": value for axis, value in zip(c, courant, strict=True)}
-    return Scheme(
-        name=f"d{dimension}q{q}",
-        velocities=velocities,
-        moment_names=tuple(products),
-        moment_matrix=matrix,
-        rates=np.array([0.0] * len(conserved) + [omega] * len(higher)),
-        conserved=tuple(range(len(conserved))),
-        equilibria=equilibria,
-        conserved_outside=np.array([1.0, *courant]),
-        lattice_velocity=lattice_velocity,
-        parameters={"omega": omega, **flow},
-        remedies=Remedies(rates="omega", flow="courant"),
-    )
+d2q9 = partial(isothermal, "d2q9")
+d3q19 = partial(isothermal, "d3q19")
+d3q27 = partial(isothermal, "d3q27")

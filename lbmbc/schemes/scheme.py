@@ -1,6 +1,6 @@
 """A lattice Boltzmann scheme as plain data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -29,6 +29,8 @@ class Remedies(NamedTuple):
 
     rates: str = "relaxation"
     flow: str = "equilibrium"
+    # Schemes for the same physics that may be stable, each with the keys that ask for it.
+    sturdier: tuple[tuple[str, Callable[[], "Scheme"]], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
