@@ -29,6 +29,12 @@ class Stencil(NamedTuple):
     shares: tuple[int, ...]  # the weights for |c|² = 0, 1, …, times a common denominator
     relaxing: str  # the names of the moments after ρ and j: a letter for the order, then the axes
 
+    @property
+    def weights(self) -> Array:
+        """(q,): the populations of a fluid at rest."""
+        shares = np.take(self.shares, np.square(self.velocities).sum(axis=1))
+        return np.asarray(shares / shares.sum())
+
 
 def _with_opposites(*moving: list[int]) -> list[list[int]]:
     return [[sign * c for c in velocity] for velocity in moving for sign in (1, -1)]
