@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from truth import noise, plain_equilibrium, side_of
 
-from lbmbc.boundaries.sides import WallVelocity
+from lbmbc.boundaries.walls import WallVelocity
 from lbmbc.interior.contents import Contents, Obstacle, Source
 from lbmbc.lattice import compiled
 from lbmbc.lattice.faces import side_names
@@ -59,7 +59,7 @@ def test_a_ball_and_the_force_on_it(scheme, shape, curved, backend):
     for _ in range(STEPS):
         after = collided(scheme, f)
         f = np.array([shifted(each, c) for each, c in zip(after, scheme.velocities, strict=True)])
-        forces.append(0)
+        links = []
         for i, c in enumerate(scheme.velocities):
             back, link = (scheme.velocities == -c).all(1).argmax(), ~solid & shifted(solid, -c)
             along, distance = c @ offsets[:, link], (offsets[:, link] ** 2).sum(0) - radius**2
@@ -67,7 +67,11 @@ def test_a_ball_and_the_force_on_it(scheme, shape, curved, backend):
             near = 2 * share * after[i][link] + (1 - 2 * share) * shifted(after[i], c)[link]
             far = (after[i][link] + (2 * share - 1) * after[back][link]) / (2 * share)
             f[back][link] = np.where(share < 0.5, near, far)
-            forces[-1] += c * (after[i][link] + f[back][link]).sum()
+            links.append((c, after[i][link], back, link))
+        loss = np.concatenate([left - f[back][link] for _, left, back, link in links]).mean()
+        for _, _, back, link in links:
+            f[back][link] += loss
+        forces.append(sum(c * (left + f[back][link]).sum() for c, left, back, link in links))
         f[:, solid] = (scheme.outside.populations)[:, None]
 
     def level(points):

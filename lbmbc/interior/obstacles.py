@@ -21,11 +21,15 @@ from lbmbc.arrays import Array
 from lbmbc.boundaries import walls
 from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError
+from lbmbc.interior.balance import Balance
 from lbmbc.interior.contents import Obstacle
 from lbmbc.interior.surface import Surface
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Assignment, Recording, Stage
 from lbmbc.schemes.scheme import Scheme
+
+_HALFWAY = 1e-14
+"""A link whose weight is this close to 1 bounces back plainly, and loses no mass."""
 
 
 class ObstacleError(InputError):
@@ -44,7 +48,7 @@ def require_usable(scheme: Scheme, sides: Sides, obstacles: Mapping[str, Obstacl
     except InputError as error:
         raise ObstacleError(error.reason, name) from None
     for (name, obstacle), (side, condition) in product(obstacles.items(), sides.items()):
-        if condition.type == "transparent" and not condition.exact and obstacle.reaches(side):
+        if condition.papers and obstacle.reaches(side):
             raise ObstacleError(
                 f"reaches the {side} edge, where the paper's methods know only fluid outside. "
                 "Give that side `method: general`, or make it a `layer`.",
@@ -65,12 +69,10 @@ class Obstacles:
         layout: Layout,
         obstacles: Mapping[str, Obstacle],
         block: int,
-        sides: Sides | None = None,
+        sides: Sides,
     ) -> None:
-        surface = Surface(layout, sides or {}, list(obstacles.values()))
-        self.solid_stepped = surface.solid
-        spans = zip(layout.hidden[::-1], layout.nodes[::-1], strict=True)
-        self.solid = surface.solid[tuple(slice(low, low + n) for (low, _), n in spans)].copy()
+        surface = Surface(layout, sides, list(obstacles.values()))
+        self.solid, self.solid_stepped = surface.solid, surface.solid_stepped
 
         population, nodes = surface.population, surface.nodes
         opposite = walls.reversal(scheme, "an obstacle")[population]
@@ -96,12 +98,15 @@ class Obstacles:
             np.array([np.ones(len(weight)), 1 - weight])[:, near],
             rows=rows[near],
         )
+        regions = surface.closed_regions(np.abs(weight - 1) > _HALFWAY)
+        closed = (each[regions >= 0] for each in (regions, leaving, self.slots, at_rest))
+        balance = [Balance(layout, *closed)] if (regions >= 0).any() else []
 
         inside = ((nodes.T >= 0) & (layout.nodes > nodes.T)).all(axis=1)
         self._left = Recording(layout, leaving[inside], rows[inside], block)
         self._returned = Recording(layout, self.slots[inside], rows[inside], block)
         self.departing: list[Stage] = [at_node, self._left]
-        self.arriving: list[Stage] = [from_behind, self._returned]
+        self.arriving: list[Stage] = [from_behind, *balance, self._returned]
         self._names, self._moves = list(obstacles), surface.moves[:, inside]
         self._wetted, self._first_links = np.unique(surface.owner[inside], return_index=True)
         excess = _excess_over_rest(scheme)

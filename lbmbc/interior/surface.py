@@ -35,18 +35,18 @@ class Surface:
     """
 
     def __init__(self, layout: Layout, sides: Sides, obstacles: Sequence[Obstacle]) -> None:
-        self._layout = layout
-        self._types = {
-            name: "periodic" if layout.periodic[axis] else "wall"
-            for axis in layout.axes
-            for name in axis_sides(axis)
-        } | {name: side.type for name, side in sides.items()}
+        self._layout, self._sides = layout, sides
+        self._first = np.array([[span.start] for span in layout.stepped])
+        spans = zip(layout.hidden[::-1], layout.nodes[::-1], strict=True)
+        self._domain = tuple(slice(1 + low, 1 + low + count) for (low, _), count in spans)
         owners = self._owners(obstacles)
-        self.solid: Array = owners[(slice(1, -1),) * owners.ndim] >= 0  # over `layout.stepped`
+        self.solid: Array = owners[self._domain] >= 0
+        self._fluid = owners == _FLUID
+        self.solid_stepped: Array = owners[(slice(1, -1),) * owners.ndim] >= 0
         found = []
         for population, velocity in enumerate(layout.velocities):
             ahead = _shifted(owners, velocity)
-            where = np.nonzero((ahead >= 0) & ~self.solid)
+            where = np.nonzero((ahead >= 0) & ~self.solid_stepped)
             own = np.full(len(where[0]), population), ahead[where]
             found.append(np.array([*own, _shifted(owners, -velocity)[where], *where[::-1]]))
         table = np.hstack(found)
@@ -54,35 +54,62 @@ class Surface:
         self.population: Indices = table[0]
         self.owner: Indices = table[1]
         self.backed: Array = table[2] == _FLUID
-        self.nodes: Indices = table[3:] + [[span.start] for span in layout.stepped]
+        self.nodes: Indices = table[3:] + self._first
         self.moves: Indices = layout.velocities[self.population].T
         self.share = self._shares(obstacles)
 
+    def closed_regions(self, marked: Array) -> Indices:
+        """For each link, a number for the connected fluid that it starts from. That is -1 if the
+        fluid reaches an open side, or has none of the `marked` links."""
+        if not marked.any():
+            return np.full(len(marked), -1)
+        from scipy import ndimage
+        from scipy.sparse import coo_array, csgraph
+
+        layout = self._layout
+        neighbours = np.zeros((3,) * len(layout.nodes), dtype=bool)
+        neighbours[tuple(1 + layout.velocities.T[::-1])] = True
+        labels, count = ndimage.label(self._fluid, neighbours)
+        # A ghost is one with the node that it repeats. Label 0 stands for the open outside.
+        repeated = self._extended(labels[self._domain])
+        pairs = []
+        for name, side in self._sides.items():
+            ghosts = _end(labels, name)
+            others = _end(repeated, name) if side.closed else 0 * ghosts
+            pairs.append(np.array([ghosts, others]).reshape(2, -1)[:, ghosts.ravel() > 0])
+        joined = np.hstack(pairs)
+        graph = coo_array((np.ones(joined.shape[1]), joined), (count + 1, count + 1))
+        _, regions = csgraph.connected_components(graph, directed=False)
+        own = regions[labels[tuple((self.nodes - self._first + 1)[::-1])]]
+        return np.where((own != regions[0]) & np.isin(own, own[marked]), own, -1)
+
     def _owners(self, obstacles: Sequence[Obstacle]) -> Array:
         """The obstacle at each stepped node and at each ghost, or else _FLUID or _WALL."""
-        layout = self._layout
-        owners = np.full(layout.nodes[::-1], _FLUID, dtype=np.int32)
+        owners = np.full(self._layout.nodes[::-1], _FLUID, dtype=np.int32)
         for number, obstacle in enumerate(obstacles):
             owners[obstacle.solid] = number
-        nodes = [np.arange(span.start - 1, span.stop + 1) for span in layout.stepped]
-        owners = owners[np.ix_(*(each.astype(np.intp) for each in self._folded(nodes)[::-1]))]
-        for name, kind in self._types.items():
-            if kind in ("wall", "bounce_back"):
-                axis, sign = SIDES[name]
-                np.moveaxis(owners, -1 - axis, 0)[-1 if sign > 0 else 0] = _WALL
+        owners = self._extended(owners)
+        for name, side in self._sides.items():
+            if side.turns_back:
+                _end(owners, name)[...] = _WALL
         return owners
+
+    def _extended(self, field: Array) -> Array:
+        """A field of the domain, over the hidden nodes and the ghosts too."""
+        nodes = [np.arange(span.start - 1, span.stop + 1) for span in self._layout.stepped]
+        return field[np.ix_(*(each.astype(np.intp) for each in self._folded(nodes)[::-1]))]
 
     def _folded(self, points: Sequence[Array] | Array) -> list[Array]:
         """The points of the domain that stand for these, axis by axis."""
         folded = []
         for axis, (at, count) in enumerate(zip(points, self._layout.nodes, strict=True)):
-            low, high = (self._types[name] for name in axis_sides(axis))
-            if low == "periodic":
+            low, high = (self._sides[name] for name in axis_sides(axis))
+            if low.joins:
                 folded.append(at - count * np.floor((at + 0.5) / count))
                 continue
             last = count - 1
-            below = np.maximum(at, -1 - at if low == "slip" else 0)
-            folded.append(np.minimum(below, 2 * last + 1 - below if high == "slip" else last))
+            below = np.maximum(at, -1 - at if low.mirrors else 0)
+            folded.append(np.minimum(below, 2 * last + 1 - below if high.mirrors else last))
         return folded
 
     def _shares(self, obstacles: Sequence[Obstacle]) -> Array:
@@ -99,6 +126,12 @@ class Surface:
     def _is_inside(self, level: Callable[[Array], Array], links: Indices, shares: Array) -> Array:
         points = self.nodes[:, links] + shares * self.moves[:, links]
         return np.asarray(level(np.array(self._folded(points))) < 0)
+
+
+def _end(field: Array, side: str) -> Array:
+    """A view of its outermost values on that side."""
+    axis, sign = SIDES[side]
+    return np.moveaxis(field, -1 - axis, 0)[slice(-1, None) if sign > 0 else slice(1)]
 
 
 def _shifted(owners: Array, velocity: Indices) -> Array:
