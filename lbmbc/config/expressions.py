@@ -139,6 +139,8 @@ class Names:
 
     definitions: Mapping[str, Expression] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=lambda: {"pi": math.pi, "e": math.e})
+    functions: Mapping[str, Callable[..., Expression]] = field(default_factory=dict)
+    """Those of one section, besides the mathematical ones."""
 
     def hiding(self, names: Collection[str]) -> "Names":
         """Without the constants of these names, which mean something else here."""
@@ -203,7 +205,11 @@ class Names:
                 tests = (_OPERATORS[type(sign)](*sides[k : k + 2]) for k, sign in enumerate(signs))
                 tree = reduce(operator.mul, tests)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                tree = builder(name[1:], len(arguments))(*of(*arguments))
+                own = {canonical(key): function for key, function in self.functions.items()}
+                if own and name[1:] not in own | FUNCTIONS:
+                    hint = suggestion(name[1:], [*own, *FUNCTIONS])
+                    raise InputError(f"'{name[1:]}' is no function. {hint}")
+                tree = (own.get(name[1:]) or builder(name[1:], len(arguments)))(*of(*arguments))
             case _:
                 raise SyntaxError
         if tree.depth > MAX_DEPTH + _FUNCTION_DEPTH:
