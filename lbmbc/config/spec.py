@@ -23,7 +23,6 @@ from lbmbc.config.fields import (
     DataFile,
     Datum,
     Formula,
-    Number,
     Pair,
     Positive,
     Spec,
@@ -32,6 +31,7 @@ from lbmbc.config.fields import (
     require_per_axis,
 )
 from lbmbc.config.scheme_specs import SCHEME_TYPES, AnyScheme
+from lbmbc.config.watch_specs import AnyProbe, Point, StatisticsSpec
 from lbmbc.errors import InputError
 
 T = TypeVar("T")
@@ -49,9 +49,6 @@ def _increasing(bounds: tuple[float, float]) -> tuple[float, float]:
 _Interval = Annotated[Pair, AfterValidator(_increasing)]
 
 
-_Point = Annotated[list[Number], *PER_AXIS]
-
-
 class Mesh(Spec):
     """The bounds and the number of inner `points` along x; or the `nodes` along every axis."""
 
@@ -61,7 +58,7 @@ class Mesh(Spec):
     points: Count | None = None
     nodes: Annotated[list[Count], *PER_AXIS] | None = None
     spacing: Positive | None = Field(None, description="Between the nodes; default 1")
-    origin: _Point | None = Field(None, description="The first of the nodes; default 0")
+    origin: Point | None = Field(None, description="The first of the nodes; default 0")
 
     @field_validator("points", mode="before")
     @classmethod
@@ -139,7 +136,7 @@ Definitions = Annotated[dict[str, Formula], a_map("U: 0.1")]
 _Obstacles = Annotated[
     dict[str, Datum], AfterValidator(_storable), a_map('disc: "hypot(x, y) - 5"')
 ]
-_Probes = Annotated[dict[str, _Point], AfterValidator(_storable), a_map("wake: [100, 40]")]
+_Probes = Annotated[dict[str, AnyProbe], AfterValidator(_storable), a_map("wake: [100, 40]")]
 
 
 class Experiment(Spec):
@@ -159,8 +156,9 @@ class Experiment(Spec):
         None, description="What is added to conserved moments per unit time, in t, x, y, z"
     )
     probes: _Probes | None = Field(
-        None, description="Points whose moments are stored at every step"
+        None, description="Points, circles or lines whose moments are stored at every step"
     )
+    statistics: StatisticsSpec | None = None
     boundary: AnyBoundary = Field("transparent", description="By default layer in 3D")
     output: Output = Field(default_factory=lambda: Output(every=None))
     sweep: dict[str, Any] | None = Field(None, description="Dotted keys, each with a list or range")

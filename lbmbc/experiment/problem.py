@@ -27,6 +27,7 @@ from lbmbc.inputs.initial import initial_moments
 from lbmbc.inputs.interior import make_contents
 from lbmbc.inputs.mesh import make_grid, require_dimension
 from lbmbc.inputs.setting import Setting, require_moment
+from lbmbc.inputs.watching import with_watching
 from lbmbc.interior.contents import Contents
 from lbmbc.lattice.faces import axis_sides
 from lbmbc.lattice.grid import Grid
@@ -100,6 +101,7 @@ def prepare(config: Config) -> Problem:
         contents = make_contents(spec, setting)
         every, stored = _output(spec, setting)
         sides = make_sides(spec.boundary, setting, initial)
+        contents = with_watching(contents, spec.probes, spec.statistics, setting, sides, stored)
     warn_of_unused(config.data)
     digests = b"".join(map(_digest, data_files(spec.obstacles, *inflows)))
     return Problem(

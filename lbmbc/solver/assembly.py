@@ -16,6 +16,7 @@ from lbmbc.interior.contents import Contents
 from lbmbc.interior.obstacles import Obstacles, require_usable
 from lbmbc.interior.probes import Probes
 from lbmbc.interior.sources import Sources
+from lbmbc.interior.statistics import Statistics
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import Stage
 from lbmbc.layer import passes as absorbing
@@ -30,6 +31,7 @@ class Interior(NamedTuple):
     obstacles: Obstacles | None
     sources: Sources | None
     probes: Probes | None
+    statistics: Statistics | None
 
 
 def assemble(
@@ -42,7 +44,8 @@ def assemble(
     contents: Contents,
 ) -> tuple[Program, Interior]:
     layout, block = plan.layout, block_length(scheme.dimension)
-    obstacles, sources, probes = interior = _interior(scheme, plan, sides, steps, contents, block)
+    interior = _interior(scheme, plan, sides, steps, contents, block)
+    obstacles, sources, *observers = interior
     active = np.zeros(layout.plane, dtype=bool)
     layout.view(active, layout.stepped)[...] = True
     if obstacles:
@@ -64,7 +67,7 @@ def assemble(
     staged += ((Phase.COPY, stage) for stage in remaining_ghosts(site))
     departing = [stage for _, stage in sorted(staged, key=lambda pair: pair[0])]
     departing += [sources] if sources and sources.varying else []
-    arriving = [*(obstacles.arriving if obstacles else ()), *([probes.stage] if probes else ())]
+    arriving = [*(obstacles.arriving if obstacles else ()), *filter(None, observers)]
 
     forcing = sources.forcing if sources else None
     return Program(layout, block, active, damping, forcing, departing, arriving), interior
@@ -73,7 +76,7 @@ def assemble(
 def _interior(
     scheme: Scheme, plan: Plan, sides: Sides, steps: int, contents: Contents, block: int
 ) -> Interior:
-    layout, obstacles, sources, probes = plan.layout, None, None, None
+    layout, obstacles, sources, probes, statistics = plan.layout, None, None, None, None
     solid: Array | None = None
     if contents.obstacles:
         require_usable(scheme, sides, contents.obstacles)
@@ -82,5 +85,7 @@ def _interior(
     if contents.sources:
         sources = Sources(scheme, layout, contents.sources, solid, block, steps)
     if contents.probes:
-        probes = Probes(scheme, layout, contents.probes, solid, sources, block)
-    return Interior(obstacles, sources, probes)
+        probes = Probes(scheme, layout, contents.probes, solid, sources, block, contents.watched)
+    if sampled := contents.statistics:
+        statistics = Statistics(scheme, layout, sampled, solid, sources, block, contents.watched)
+    return Interior(obstacles, sources, probes, statistics)

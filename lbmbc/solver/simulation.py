@@ -8,6 +8,7 @@ import numpy as np
 from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Sides
 from lbmbc.interior.contents import Contents
+from lbmbc.interior.statistics import Gathered
 from lbmbc.lattice.stages import Assignment, State
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.caveats import edge_kinds
@@ -19,11 +20,11 @@ _CHUNK = 1 << 18
 
 
 class Readings(NamedTuple):
-    """At each of some steps: the force on each obstacle, and all moments at each probe."""
+    """At each of some steps: the force on each obstacle, and the moments at the probes."""
 
     steps: Indices
     forces: dict[str, Array]  # (steps, dimension); at step 0 nothing has been exchanged yet
-    probes: dict[str, Array]  # (steps, q)
+    probes: dict[str, Array]  # by moment: (steps, points), for the points of all probes
 
 
 class Simulation:
@@ -48,7 +49,7 @@ class Simulation:
         self.plan, self.tables = self._lattice.plan, self._lattice.tables
         self.backend = self._lattice.backend.name
         self.edges = edge_kinds(scheme, initial, sides, self.plan)
-        self._obstacles, self._sources, self._probes = self._lattice.interior
+        self._obstacles, self._sources, self._probes, self._statistics = self._lattice.interior
         self.solid = self._obstacles.solid if self._obstacles else None
         self.fault: Fault | None = None
         self.health = Health(scheme, steps)
@@ -63,6 +64,8 @@ class Simulation:
             if isinstance(stage, Assignment) and stage.offsets is not None
         ]
         self._place_initial()
+        if self._statistics:
+            self._statistics.start(self._initial)
         forces = {
             name: np.zeros((1, scheme.dimension))
             for name in (contents.obstacles if contents else ())
@@ -131,6 +134,10 @@ class Simulation:
         readings = Readings(np.concatenate(steps), *joined)
         self._readings = [_emptied(readings)]
         return readings
+
+    def statistics(self) -> Gathered | None:
+        """Those of the steps so far, or None if none of them was a sample."""
+        return self._statistics.gathered(self.step) if self._statistics else None
 
     def state(self) -> State:
         """Arrays to go on from. Fetch `readings` first, and save all before the next step."""
