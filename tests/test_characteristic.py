@@ -161,5 +161,5 @@ def test_backends_agree_and_a_restored_run_goes_on_alike():
 
 def test_other_schemes_are_refused():
     scheme = lbmbc.make_scheme("d1q2", omega=1.5, courant=0.5)
-    with pytest.raises(InputError, match="d2q9 and d3q19 alone, not d1q2"):
+    with pytest.raises(InputError, match="d2q9, d3q19, d3q27 alone, not d1q2"):
         Simulation(scheme, noise(scheme, 9), box(1), 5)

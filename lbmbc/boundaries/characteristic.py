@@ -1,4 +1,4 @@
-"""The characteristic (LODI) condition with transverse terms, for D2Q9 and D3Q19.
+"""The characteristic (LODI) condition with transverse terms, for the built-in fluids.
 
 It is the open boundary that most other codes ship (Izquierdo and Fueyo 2008; Wissocq et al. 2017).
 Each ghost node carries a density and a velocity. With x along the outward normal, u the velocity
@@ -34,10 +34,8 @@ from lbmbc.errors import InputError
 from lbmbc.lattice.faces import SIDES, Face, axis_sides
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Stage, State
+from lbmbc.schemes.fluids import STENCILS
 from lbmbc.schemes.scheme import Scheme
-
-_WEIGHTS = {"d2q9": (4 / 9, 1 / 9, 1 / 36), "d3q19": (1 / 3, 1 / 18, 1 / 36)}
-"""For |c|² = 0, 1 and 2."""
 
 _SOUND = 1 / math.sqrt(3)
 
@@ -102,9 +100,9 @@ class _Outflow(Stage):
     """
 
     def __init__(self, scheme: Scheme, layout: Layout, sides: Sides, active: Array) -> None:
-        if scheme.name not in _WEIGHTS:
+        if scheme.name not in STENCILS:
             raise InputError(
-                f"characteristic is for {' and '.join(_WEIGHTS)} alone, not {scheme.name}. "
+                f"characteristic is for {', '.join(STENCILS)} alone, not {scheme.name}. "
                 "Use layer, which serves any scheme."
             )
         parts: list[_Ghosts] = []
@@ -280,7 +278,7 @@ def _regularized(scheme: Scheme) -> Array:
     f = w·(ρ + c·j/c_s² + (cc − c_s²·I):Π / 2c_s⁴).
     """
     c = scheme.velocities[scheme.velocities[:, 0] < 0]
-    weights = np.take(_WEIGHTS[scheme.name], (c**2).sum(axis=1))
+    weights = STENCILS[scheme.name].weights[scheme.velocities[:, 0] < 0]
     second = c[:, :, None] * c[:, None] - _SOUND**2 * np.eye(scheme.dimension)
     terms = [np.ones(len(c)), c / _SOUND**2, second.reshape(len(c), -1) / (2 * _SOUND**4)]
     return np.asarray(weights[:, None] * np.column_stack(terms))

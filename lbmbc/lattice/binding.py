@@ -15,7 +15,7 @@ from lbmbc.lattice.stages import Assignment
 from lbmbc.lattice.stepper import runs_of
 from lbmbc.schemes.scheme import Scheme
 
-_CLEAR_SAVING = 0.75
+_CLEAR_SAVING = 0.8
 """The dense collision rounds as numpy does, so it gives way only to one with far fewer products."""
 
 _SHORTEST_PLAIN = 8 * CACHE_LINE
