@@ -5,6 +5,7 @@ from typing import Any
 
 from lbmbc.boundaries.absorbing import LayerSide, Sponge
 from lbmbc.boundaries.characteristic import Characteristic
+from lbmbc.boundaries.custom import Custom
 from lbmbc.boundaries.local import AntiBounceBack, Dirichlet, Extrapolation, Periodic, Slip
 from lbmbc.boundaries.sides import Side
 from lbmbc.boundaries.transparent import Transparent, Unbounded
@@ -14,7 +15,7 @@ KINDS: dict[str, type[Side]] = {
     kind.type: kind
     for kind in (
         *(Transparent, LayerSide, Sponge, Characteristic),
-        *(AntiBounceBack, Extrapolation, Dirichlet),
+        *(AntiBounceBack, Extrapolation, Dirichlet, Custom),
         *(Wall, BounceBack, Slip, Periodic, Unbounded),
     )
 }

@@ -38,6 +38,7 @@ class Phase(IntEnum):
     PASS = auto()
     FILL = auto()  # ghosts that follow from the values next to them
     COPY = auto()  # ghosts that repeat another value, which may be a ghost of an adjoining side
+    RULE = auto()  # a user's formulas, which may read what the adjoining sides send in
 
 
 class Work(NamedTuple):

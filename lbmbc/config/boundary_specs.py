@@ -61,6 +61,10 @@ class Condition(Spec):
     k2: Annotated[Number, Field(ge=0, le=1)] | None = Field(
         None, description="The share of the transverse terms that a characteristic side keeps"
     )
+    entering: Annotated[dict[str, Formula], a_map('1: "f(1, 0)"')] | None = Field(
+        None, description="Of a custom side: a formula for each population that enters, or `all`"
+    )
+    name: str | None = Field(None, description="Of a custom side, in tables and pictures")
 
     @model_validator(mode="before")
     @classmethod
@@ -75,6 +79,8 @@ class Condition(Spec):
             if key not in options_of(self.type):
                 types = " or ".join(kind for kind in KINDS if key in options_of(kind))
                 _require(False, key, f"type: {types}")
+        if self.type == "custom" and self.entering is None:
+            self.entering = {}  # which is refused later, with the list of the populations
         default = KINDS[self.type]
         if self.type == "transparent":
             _require(self.order is None or self.method == "scalar", "order", "method: scalar")

@@ -159,6 +159,9 @@ class Experiment(Spec):
         None, description="Points, circles or lines whose moments are stored at every step"
     )
     statistics: StatisticsSpec | None = None
+    exact: Annotated[dict[str, Formula], a_map('u: "sin(x - t)"')] | None = Field(
+        None, description="A known solution to measure against: moments in t, x, y, z"
+    )
     boundary: AnyBoundary = Field("transparent", description="By default layer in 3D")
     output: Output = Field(default_factory=lambda: Output(every=None))
     sweep: dict[str, Any] | None = Field(None, description="Dotted keys, each with a list or range")

@@ -27,6 +27,7 @@ from lbmbc.inputs.initial import initial_moments
 from lbmbc.inputs.interior import make_contents
 from lbmbc.inputs.mesh import make_grid, require_dimension
 from lbmbc.inputs.setting import Setting, require_moment
+from lbmbc.inputs.solution import exact_fields
 from lbmbc.inputs.watching import with_watching
 from lbmbc.interior.contents import Contents
 from lbmbc.lattice.faces import axis_sides
@@ -52,6 +53,7 @@ class Problem:
     every: int
     stored: tuple[str, ...]
     file_digests: bytes  # of the masks and signals that were read
+    exact: dict[str, Array]  # the known solution's moments, at the last step
 
     @property
     def dt(self) -> float:
@@ -102,10 +104,11 @@ def prepare(config: Config) -> Problem:
         every, stored = _output(spec, setting)
         sides = make_sides(spec.boundary, setting, initial)
         contents = with_watching(contents, spec.probes, spec.statistics, setting, sides, stored)
+        exact = exact_fields(spec.exact or {}, setting, stored)
     warn_of_unused(config.data)
     digests = b"".join(map(_digest, data_files(spec.obstacles, *inflows)))
     return Problem(
-        config, spec, scheme, grid, sides, initial, contents, steps, every, stored, digests
+        config, spec, scheme, grid, sides, initial, contents, steps, every, stored, digests, exact
     )
 
 

@@ -15,6 +15,7 @@ from lbmbc.config.boundary_specs import BySide, Condition, by_side
 from lbmbc.config.fields import DataFile, require_per_axis
 from lbmbc.errors import InputError, under
 from lbmbc.inputs.datafile import read_signal
+from lbmbc.inputs.rules import make_rule
 from lbmbc.inputs.setting import Setting, require_moment, sample
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.grid import Grid
@@ -35,6 +36,10 @@ def make_sides(
         if condition.velocity:
             texts = condition.velocity
             options["velocity"] = _wall_velocity(texts, name, setting, f"{key}.velocity")
+        if condition.entering is not None:
+            with under(f"{key}.entering"):
+                shared = not isinstance(boundary, BySide)
+                options["entering"] = make_rule(condition.entering, name, setting, shared=shared)
         side = make_side(condition.type, **options)
         if condition.inflow:
             given = _given(condition.inflow, name, setting, f"{key}.inflow")

@@ -41,6 +41,9 @@ class Stage:
     bundle = 1
     """Its kernels prefer slabs whose rows are a multiple of this."""
 
+    offsets: Array | None = None
+    """What it adds in the present block whatever the lattice holds, which counts as forcing."""
+
     def apply(self, values: Array, step: int) -> None:
         """Act on the lattice as the collision of this step has left it."""
         raise NotImplementedError

@@ -9,7 +9,7 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Sides
 from lbmbc.interior.contents import Contents
 from lbmbc.interior.statistics import Gathered
-from lbmbc.lattice.stages import Assignment, State
+from lbmbc.lattice.stages import State
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.caveats import edge_kinds
 from lbmbc.solver.health import Fault, Health
@@ -59,9 +59,7 @@ class Simulation:
         )
         self._arrivals = [self._arriving(parity) for parity in (0, 1)]
         self._forced = [
-            stage.offsets
-            for stage in self._lattice.program.stages
-            if isinstance(stage, Assignment) and stage.offsets is not None
+            stage.offsets for stage in self._lattice.program.stages if stage.offsets is not None
         ]
         self._place_initial()
         if self._statistics:
