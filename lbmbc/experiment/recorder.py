@@ -52,7 +52,7 @@ class Recorder:
         status = "complete" if simulation.step == problem.steps else "interrupted"
         status = "diverged" if simulation.diverged else status
         fault = simulation.fault
-        if gathered := getattr(simulation, "statistics", lambda: None)():
+        if gathered := simulation.statistics():
             self.writer.add_statistics(gathered, problem.dt)
         self.writer.finish(status, fault.told(problem.grid, problem.dt) if fault else None)
         return status

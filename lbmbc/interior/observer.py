@@ -12,11 +12,11 @@ from lbmbc.schemes.scheme import Scheme
 
 
 class Observer(Stage):
-    """An arriving stage that sees the `watched` moments as the stored fields would have them.
+    """A stage that sees the `watched` moments as the stored fields would have them.
 
-    After step n, their deviations from the reference state at a node are `matrix` times its
-    *inputs*: the populations that stream into it, and what each source adds there at step n + 1.
-    The matrix takes half of a source, as the moments do.
+    At step n, their deviations from the reference state at a node are `matrix` times the inputs
+    of its collision: what each source adds in that step, and the populations that have streamed
+    in. The matrix takes half of a source, as the moments do.
     """
 
     def __init__(
@@ -25,24 +25,20 @@ class Observer(Stage):
         layout: Layout,
         watched: Sequence[int] | None,
         sources: Sources | None,
-        block: int,
     ) -> None:
         self.layout, self._sources = layout, sources
         self._watched = list(watched or range(scheme.q))
         self._names = [scheme.moment_names[index] for index in self._watched]
         self._reference = scheme.outside.moments[self._watched]
         lifts = sources.forcing.lifts if sources else np.zeros((scheme.q, 0))
-        self.matrix = scheme.moment_matrix[self._watched] @ np.hstack([np.eye(scheme.q), lifts / 2])
+        self.matrix = scheme.moment_matrix[self._watched] @ np.hstack([lifts / 2, np.eye(scheme.q)])
         self.origins = layout.origins - layout.shifts  # (parity, q): what arrives at place 0
         self.shapes = sources.forcing.shapes if sources else np.zeros((0, layout.plane))
-        self.signals = np.zeros((block, len(self.shapes)))
 
-    def load(self, steps: Indices) -> None:
-        if self._sources:
-            self.signals[:] = self._sources.signals_at(steps + 1)
-
-    def deviations(self, values: Array, step: int, places: Indices | slice) -> Array:
-        """(watched, places), once this step has been taken."""
-        populations = [values[origin:][places] for origin in self.origins[step & 1]]
-        added = self.shapes[:, places] * self.signals[step % len(self.signals), :, None]
-        return np.asarray(self.matrix @ np.vstack([*populations, added]))
+    def deviations(
+        self, values: Array, step: int, signals: Array, places: Indices | slice
+    ) -> Array:
+        """(watched, places) before the collision of this step, whose sources have these signals."""
+        populations = [values[origin:][places] for origin in self.origins[(step - 1) & 1]]
+        added = self.shapes[:, places] * signals[:, None]
+        return np.asarray(self.matrix @ np.vstack([added, *populations]))

@@ -40,7 +40,8 @@ class Probes(Observer):
         block: int,
         watched: Sequence[int] | None = None,
     ) -> None:
-        super().__init__(scheme, layout, watched, sources, block)
+        super().__init__(scheme, layout, watched, sources)
+        self.signals = np.zeros((block, len(self.shapes)))  # of the step after each
         points = np.vstack(list(probes.values()), dtype=float)
         fluid = np.ones(layout.nodes[::-1], dtype=bool) if solid is None else ~solid
         self._count, self._terms = len(points), stencils(points, fluid, layout.periodic)
@@ -54,14 +55,14 @@ class Probes(Observer):
         self.columns, self._spans = _columns(owners)
         self.record = np.zeros((len(self._names), block, self.columns.max(initial=-1) + 1))
 
-    @property
-    def stage(self) -> "Probes":
-        return self
+    def load(self, steps: Indices) -> None:
+        if self._sources:
+            self.signals[:] = self._sources.signals_at(steps + 1)
 
     def apply(self, values: Array, step: int) -> None:
-        terms = self.deviations(values, step, self.places) * self.weights
-        sums = np.add.reduceat(terms, self.starts[:-1], axis=1)
-        self.record[:, step % self.record.shape[1], self.columns] = sums
+        row = step % len(self.signals)
+        terms = self.deviations(values, step + 1, self.signals[row], self.places) * self.weights
+        self.record[:, row, self.columns] = np.add.reduceat(terms, self.starts[:-1], axis=1)
 
     def kernels(self, values: Array, cuts: Indices) -> "list[Bound]":
         from lbmbc.interior.observer_kernels import bind_probes
