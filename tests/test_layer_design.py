@@ -16,11 +16,11 @@ from truth import gap, noise, random_scheme, side_of, simulate, unbounded
 
 import lbmbc
 from lbmbc.analysis.line import Line, Medium, Waves, factor
+from lbmbc.boundaries import absorbing
 from lbmbc.boundaries.sides import Side
 from lbmbc.errors import AccuracyWarning, InputError
 from lbmbc.lattice.faces import side_names
 from lbmbc.layer import design, stored
-from lbmbc.layer import passes as absorbing
 from lbmbc.layer.check import check, reflection
 from lbmbc.layer.links import Links
 from lbmbc.layer.samples import lasting_waves
