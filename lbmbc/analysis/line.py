@@ -34,6 +34,11 @@ class Waves(NamedTuple):
         """The variable of a link's pole."""
         return np.asarray(2 * (self.z - 1) / (self.z + 1))
 
+    @property
+    def frequencies(self) -> Array:
+        """In radians a step, without their sign."""
+        return np.asarray(np.abs(np.angle(self.z)))
+
     def take(self, indices: Indices) -> "Waves":
         return Waves(self.z[indices], self.wavenumbers[indices])
 
@@ -60,8 +65,8 @@ def factor(length: Array | float, mu: Array) -> Array:
 class Line:
     """The response of a line of nodes to `waves`. `sign` is 1 for its high end, −1 for its low."""
 
-    def __init__(self, medium: Medium, waves: Waves) -> None:
-        self.medium, self.waves = medium, waves
+    def __init__(self, medium: Medium, waves: Waves, splitting: float = _SPLITTING) -> None:
+        self.medium, self.waves, self._splitting = medium, waves, splitting
         speeds = medium.velocities[:, 0]
         passes = [
             (population, turn)
@@ -95,7 +100,7 @@ class Line:
         node, identity = np.moveaxis(self._plain, -1, 0), np.eye(self._channels)
         signs = np.where(np.arange(self._channels) < self._upward, 1, -1)
         matrix = np.linalg.solve(identity + node, signs[:, None] * (identity - node))
-        matrix += _SPLITTING * np.sin(np.arange(identity.size) ** 2).reshape(identity.shape)
+        matrix += self._splitting * np.sin(np.arange(identity.size) ** 2).reshape(identity.shape)
         roots, vectors = np.linalg.eig(matrix)
         order = np.argsort(-roots.real, axis=1)
         arriving = np.take_along_axis(vectors, order[:, None], axis=2)
@@ -117,13 +122,43 @@ class Line:
             self._sponges[key] = {way: self._between_modes(ends[way], way) for way in ends}
         return self._sponges[key][sign]
 
+    def layer(self, damping: Array, lengths: Array, sign: int) -> Array:
+        """The same for a sponge whose links have complex `lengths`, (nodes, waves).
+
+        With r = (s − 1)/(s + 1), a link turns F − r·N at one of its nodes into N − r·F at the
+        other. So in those variables it streams plainly, and only the nodes look different.
+        """
+        slopes = np.vstack([(lengths - 1) / (lengths + 1), np.zeros(len(self.waves.z))])
+        outward = (np.arange(self._channels) < self._upward) == (sign > 0)
+        echo, identity = self._silence(sign), np.eye(self._channels)
+        for k in reversed(range(len(damping))):
+            node, (inner, outer) = self._node(damping[k]), slopes[k : k + 2, :, None, None]
+            if inner.any() or outer.any():
+                transposed = node.T
+                arriving = identity - np.where(outward, inner, outer) * transposed
+                departing = transposed - np.where(outward, outer, inner) * identity
+                node = np.linalg.solve(arriving, departing).T
+            echo = _add_node(node[::sign, ::sign], echo)
+        return self._between_modes(echo[::sign, ::sign], sign, slopes[0, :, None, None])
+
     def wall(self, sign: int) -> Array:
         """The same at the node before a wall, where each population turns back on the spot."""
+        return self._turned(sign, -self.medium.velocities, 1 / self._shift)
+
+    def mirror(self, sign: int) -> Array:
+        """The same before a mirror, where a population keeps its way along the side."""
+        images = self.medium.velocities.copy()
+        images[:, 0] *= -1
+        return self._turned(sign, images, np.ones_like(self._shift))
+
+    def _turned(self, sign: int, images: Indices, factors: Array) -> Array:
+        """Each population that leaves comes back with the velocity of its image."""
         velocities, echo = self.medium.velocities, self._silence(sign)
-        for leaving in np.flatnonzero(velocities[:, 0] == sign):
-            for entering in np.flatnonzero((velocities == -velocities[leaving]).all(axis=1))[:1]:
-                row = self._first[entering] - self.half(-sign).start
-                echo[row, self._first[leaving] - self.half(sign).start] = 1 / self._shift[leaving]
+        for leaving in np.flatnonzero(sign * velocities[:, 0] > 0):
+            turns = np.arange(abs(velocities[leaving, 0]))
+            for entering in np.flatnonzero((velocities == images[leaving]).all(axis=1))[:1]:
+                rows = self._first[entering] - self.half(-sign).start + turns
+                echo[rows, self._first[leaving] - self.half(sign).start + turns] = factors[leaving]
         return self._between_modes(echo, sign)
 
     def couplings(self, data: Array, readout: Array) -> tuple[Array, Array]:
@@ -159,10 +194,12 @@ class Line:
         """(entering channels, leaving channels, waves) of zeros."""
         return np.zeros_like(self._plain[self.half(-sign), self.half(sign)])
 
-    def _between_modes(self, echo: Array, sign: int) -> Array:
-        """The modes that must return for N = echo·F to hold between the channels."""
+    def _between_modes(self, echo: Array, sign: int, slope: Array | float = 0) -> Array:
+        """The modes that must return for N − r·F = echo·(F − r·N) to hold, with r the `slope`."""
         out, back = self.half(sign), self.half(-sign)
         _, arriving, departing = self.modes
+        if np.any(slope):
+            arriving, departing = arriving - slope * departing, departing - slope * arriving
         mismatch = arriving[:, back] - np.moveaxis(echo, -1, 0) @ departing[:, out]
         return np.asarray(-np.linalg.solve(mismatch[..., back], mismatch[..., out]))
 
@@ -172,8 +209,8 @@ def _add_node(node: Array, echo: Array) -> Array:
     entering, leaving, _ = echo.shape
     onward, back = node[:leaving], node[leaving:]
     returning = np.zeros_like(back)
-    for channel in range(leaving):
-        returning += echo[:, channel, None] * onward[channel]
+    for channel, source in np.argwhere(onward.any(axis=2)):  # most passes only hand over
+        returning[:, source] += echo[:, channel] * onward[channel, source]
     return _feed_back(np.concatenate([back, returning]), entering)
 
 
@@ -185,6 +222,6 @@ def _feed_back(matrix: Array, count: int) -> Array:
     for _ in range(count):
         row, column = matrix[-1, :-1] * (1 / (1 - matrix[-1, -1])), matrix[:-1, -1]
         matrix = matrix[:-1, :-1]
-        for target, entry in zip(matrix, column, strict=True):
-            target += entry * row
+        for target in np.flatnonzero(column.any(axis=1)):
+            matrix[target] += column[target] * row
     return matrix

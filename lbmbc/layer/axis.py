@@ -13,8 +13,10 @@ from lbmbc.schemes.scheme import Scheme
 SideKey = tuple[int, int]
 """An axis, and the outward direction along it."""
 
-Closure = Literal["wall", "other"]
+Closure = Literal["wall", "slip", "other"]
 """An end that is not a layer. `other` is taken to let nothing in."""
+
+_CLOSURES: dict[str, Closure] = {"wall": "wall", "bounce_back": "wall", "slip": "slip"}
 
 _SHORTEST_RUN, _LONGEST_RUN = 1 << 7, 1 << 15
 """Runs are rounded up to a power of 2 within these. One of unknown length counts as the longest."""
@@ -55,12 +57,12 @@ def describe(
     velocities = scheme.velocities[:, [axis, *tangents]]
     order = np.lexsort(velocities.T)
     collision = (scheme.collision * balancing(scheme))[np.ix_(order, order)]
-    walls = {face for face, kind in others.items() if kind in ("wall", "bounce_back")}
+    walls = {face for face, kind in others.items() if kind in _CLOSURES}
 
     def end(face: SideKey) -> int | Closure:
         if face in widths:
             return min(widths[face], _WIDEST)
-        return "wall" if face in walls else "other"
+        return _CLOSURES[others[face]] if face in walls else "other"
 
     def spacing(tangent: int) -> float:
         if others.get((tangent, 1)) == "periodic":

@@ -4,7 +4,7 @@ The two ends of an axis are designed together, since waves go from one to the ot
 """
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,9 @@ from lbmbc.schemes.scheme import Scheme
 
 _SAMPLES = {1: 600, 2: 800, 3: 1600}
 """Waves for the echo, by dimension. The loops get half as many again, in each of two sets."""
+
+_MANY_CHANNELS = 10
+"""As D3Q19 has. With more, each wave costs more and brings more modes, so fewer are taken."""
 
 _ATTEMPTS = (30, 0.5), (30, 0.3), (4, 0.2), (2, 0.1), (1, 0.1)
 """The largest ratio m of a link, and the gain allowed to a loop. With m = 1 all links are real.
@@ -93,6 +96,7 @@ def search(axis: Axis) -> Design:
     medium = axis.medium
     speeds = medium.velocities[:, 0]
     speed, count = int(np.abs(speeds).max()), _SAMPLES[medium.velocities.shape[1]]
+    count = count * _MANY_CHANNELS // max(_MANY_CHANNELS, int(np.abs(speeds).sum()))
     ways = {end: divisions(end, speed, axis.linear) for end in axis.ends if isinstance(end, int)}
     if not speeds.min() < 0 < speeds.max():  # nothing can come back, so plain nodes are exact
         plain = _ends(axis, {width: Links.plain(width) for width in ways})
@@ -111,7 +115,7 @@ def search(axis: Axis) -> Design:
             if verdict.stable:
                 return Design(ends, ratio)
             lines.append(Line(medium, verdict.suspects))
-    return Design(ends, ratio, (float(abs(np.angle(verdict.suspects.z[0]))), verdict.gain))
+    return Design(ends, ratio, (float(verdict.suspects.frequencies[0]), verdict.gain))
 
 
 def _ends(axis: Axis, layers: Mapping[int, Links]) -> tuple[End, End]:
@@ -145,11 +149,11 @@ def _loops(axis: Axis, zones: Zones, lines: Sequence[Line]) -> Trips:
     sponge = Links.plain(len(zones.damping))._replace(damping=zones.damping)
     layers = [end for end in axis.ends if isinstance(end, int)]
     low, high = _ends(axis, dict.fromkeys(layers, sponge))
-    first, *more = (
+    each = (
         loops(s, reflection(s, low, -1), reflection(s, high, 1), len(layers), zones.stretched)
         for s in lines
     )
-    trips = first.join(*more)
+    trips = reduce(Trips.join, each)
     return trips._replace(mu=trips.mu.real / axis.layered_axes + 1j * trips.mu.imag)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Indices
 from lbmbc.layer.samples import spread
 from lbmbc.layer.trips import Trips
 
@@ -52,7 +52,7 @@ def catalogue(largest: float, ratio: float) -> Array:
 
 def fit(count: int, choices: Array, echoes: Trips, loops: Trips, limit: float) -> FittedLinks:
     """No loop is to be lifted above `limit`, and none that is above it is to be lifted at all."""
-    logs = _log_gains(choices, echoes)
+    logs = np.ascontiguousarray(_on_trips(_log_gains(choices, echoes), echoes.pairs).T)
     gains, level = np.exp(logs), np.log(echoes.size)
     risks, excess = _risks(count, choices, loops, limit)
     worst = risks.max(axis=1, initial=0)
@@ -78,28 +78,34 @@ def fit(count: int, choices: Array, echoes: Trips, loops: Trips, limit: float) -
 def _risks(count: int, choices: Array, loops: Trips, limit: float) -> tuple[Array, Array]:
     """Log gains (loops, choices) of the loops that links can lift too far, and their excess."""
     # A link amplifies a mode if Re(s·μ) < 0, and the phase of s is negative.
-    backward = (np.angle(loops.mu) - _STEEPEST_PHASE < -np.pi / 2).any(axis=0)
+    backward = (np.angle(loops.mu) - _STEEPEST_PHASE < -np.pi / 2)[loops.pairs].any(axis=0)
     loops = loops.where(backward & (loops.size > _NEGLIGIBLE_LOOP))
-    risks, room = _log_gains(choices, loops), np.maximum(0, np.log(limit / loops.size))
-    at_risk = count * risks.max(axis=0) > room
-    return np.ascontiguousarray(risks[:, at_risk].T), -room[at_risk]
+    logs, room = _log_gains(choices, loops), np.maximum(0, np.log(limit / loops.size))
+    may_be = count * _on_trips(logs.max(axis=1, initial=0), loops.pairs) > room
+    risks, room = _on_trips(logs, loops.pairs[:, may_be]), room[may_be]
+    at_risk = count * risks.max(axis=1) > room
+    return risks[at_risk], -room[at_risk]
+
+
+def _on_trips(of_modes: Array, pairs: Indices) -> Array:
+    return np.asarray(of_modes[pairs[0]] + of_modes[pairs[1]])
 
 
 def _log_gains(choices: Array, trips: Trips) -> Array:
-    """(choices, trips), a few choices at a time so that the work stays in the cache."""
-    parts = np.array_split(choices, 1 + choices.shape[1] * len(trips.p) // _AT_A_TIME, axis=1)
-    return np.concatenate([_some_log_gains(part, trips) for part in parts])
+    """(modes, choices), a few modes at a time so that the work stays in the cache."""
+    parts = 1 + choices.shape[1] * len(trips.p) // _AT_A_TIME
+    modes = np.array_split(np.array([trips.p, trips.mu], np.complex64)[..., None], parts, axis=1)
+    return np.concatenate([_some_log_gains(choices, p, mu) for p, mu in modes])
 
 
-def _some_log_gains(choices: Array, trips: Trips) -> Array:
-    """log |κ′·κ′|, from |1 ∓ s·μ|² = 1 + |s·μ|² ∓ 2·Re(s·μ)."""
-    s0, sigma, alpha = choices.astype(np.float32)[..., None]
-    real, imaginary = trips.p.real.astype(np.float32) + alpha, trips.p.imag.astype(np.float32)
-    pole = sigma / (real * real + imaginary * imaginary)
-    real, imaginary = s0 + pole * real, -pole * imaginary
-    square = real * real + imaginary * imaginary
-    gain = np.ones_like(square)
-    for mu in trips.mu.astype(np.complex64):
-        even, odd = 1 + square * np.abs(mu) ** 2, real * (2 * mu.real) - imaginary * (2 * mu.imag)
-        gain *= (np.abs(even - odd) + _ROUNDING) / (np.abs(even + odd) + _ROUNDING)
-    return np.asarray(np.log(gain) / 2)
+def _some_log_gains(choices: Array, p: Array, mu: Array) -> Array:
+    """log |κ′|, from |1 ∓ s·μ|² = 1 + |s·μ|² ∓ 2·Re(s·μ)."""
+    s0, sigma, alpha = choices.astype(np.float32)
+    real = p.real + alpha
+    pole = sigma / (real * real + p.imag * p.imag)
+    real, imaginary = s0 + pole * real, -pole * p.imag
+    even = 1 + (real * real + imaginary * imaginary) * np.abs(mu) ** 2
+    odd = real * (2 * mu.real) - imaginary * (2 * mu.imag)
+    return np.asarray(
+        np.log((np.abs(even - odd) + _ROUNDING) / (np.abs(even + odd) + _ROUNDING)) / 2
+    )

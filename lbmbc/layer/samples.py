@@ -13,6 +13,7 @@ _SHORTEST = 2.6  # smooth data hold nothing above this wavenumber
 _SLOWEST = 0.04  # the speed along the side of the slowest long waves that are sought out
 _UNIFORM_SHARE = 0.3  # of the samples; the others are graded by octave
 _LASTING = 0.9  # a wave that keeps less than this in a step dies before it crosses a layer
+_SWEEP_POINTS = 32  # on either side of a frequency
 _BATCH_STRIDE = 10_007  # more than the points of any batch
 
 
@@ -86,7 +87,15 @@ def neighbours(waves: Waves, count: int, distance: float) -> Waves:
     """`count` waves around each of these. The distance is relative for long and slow waves."""
     around = waves.take(np.repeat(np.arange(len(waves.z)), count))
     moves = distance * (2 * spread(len(around.z), 1 + around.wavenumbers.shape[1]) - 1)
-    angles = np.abs(np.angle(around.z))
+    angles = around.frequencies
     scales = np.minimum(1, np.abs(around.wavenumbers) + angles[:, None])
     angles = np.minimum(np.pi, angles + moves[:, 0] * np.minimum(1, angles))
     return Waves(np.abs(around.z) * np.exp(1j * angles), around.wavenumbers + moves[:, 1:] * scales)
+
+
+def frequency_sweeps(waves: Waves) -> Waves:
+    """For each wave in turn, rising frequencies at its wavenumber, which crowd around its own."""
+    distances = np.geomspace(TOLERATED_GROWTH, 0.9 * waves.frequencies, _SWEEP_POINTS, axis=1)
+    moves = np.hstack([-distances[:, ::-1], distances])
+    z = waves.z[:, None] * np.exp(1j * moves)
+    return Waves(z.ravel(), np.repeat(waves.wavenumbers, moves.shape[1], axis=0))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.analysis.line import Line, factor
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Indices
 
 DATA_SPREAD = 16
 """The links are fitted for data like exp(−r²/16), with r in nodes: a pulse that is resolved."""
@@ -23,15 +23,19 @@ _MOST_AMPLIFIED = 30
 
 
 class Trips(NamedTuple):
-    p: Array  # (trips,)
-    mu: Array  # (2, trips): of the mode that goes out, and of the one that comes back
+    p: Array  # (modes,): of every wave, since many trips share a mode
+    mu: Array  # (modes,)
+    pairs: Indices  # (2, trips): the mode that goes out, and the one that comes back
     size: Array  # (trips,): without the links that are yet to be chosen
 
-    def join(self, *others: "Trips") -> "Trips":
-        return Trips(*(np.concatenate(each, axis=-1) for each in zip(self, *others, strict=True)))
+    def join(self, other: "Trips") -> "Trips":
+        other = other._replace(pairs=other.pairs + len(self.mu))
+        return Trips(*(np.concatenate(each, axis=-1) for each in zip(self, other, strict=True)))
 
     def where(self, kept: Array) -> "Trips":
-        return Trips(*(each[..., kept] for each in self))
+        """These trips, and only the modes that they need."""
+        needed, pairs = np.unique(self.pairs[:, kept].ravel(), return_inverse=True)
+        return Trips(self.p[needed], self.mu[needed], pairs.reshape(2, -1), self.size[kept])
 
 
 class Pulse:
@@ -71,10 +75,10 @@ def loops(line: Line, low: Array, high: Array, layers: int, stretched: Array) ->
     Their size is the share of one layer, of the one or two in the loop. Each mode is also listed
     by itself, with a partner that no link changes (μ = 0), to bound its gain on one way.
     """
-    mu = line.modes.mu.ravel()
-    p = np.repeat(line.waves.p, line.modes.mu.shape[1])
-    one_way = Trips(p, np.array([mu, 0 * mu]), np.full(len(mu), 1 / _MOST_AMPLIFIED))
-    return _trips(line, np.abs(high * low.swapaxes(1, 2)) ** (1 / layers), stretched).join(one_way)
+    p, mu, pairs, sizes = _trips(line, np.abs(high * low.swapaxes(1, 2)) ** (1 / layers), stretched)
+    one_way = np.array([np.arange(len(mu)), np.full(len(mu), len(mu))])
+    sizes = np.append(sizes, np.full(len(mu), 1 / _MOST_AMPLIFIED))
+    return Trips(np.append(p, 1), np.append(mu, 0), np.hstack([pairs, one_way]), sizes)
 
 
 def _trips(line: Line, sizes: Array, stretched: Array) -> Trips:
@@ -83,5 +87,5 @@ def _trips(line: Line, sizes: Array, stretched: Array) -> Trips:
     decay = np.abs(factor(stretched[:, None, None], mu)).prod(axis=0)
     sizes = sizes * decay[:, down, None] * decay[:, None, up]
     wave, j, i = np.indices(sizes.shape).reshape(3, -1)
-    pairs = np.array([mu[:, up][wave, i], mu[:, down][wave, j]])
-    return Trips(line.waves.p[wave], pairs, sizes.ravel())
+    pairs = wave * mu.shape[1] + np.array([up.start + i, down.start + j])
+    return Trips(np.repeat(line.waves.p, mu.shape[1]), mu.ravel(), pairs, sizes.ravel())
