@@ -62,6 +62,16 @@ COLUMNS = {
     "pandas columns without index": pd.DataFrame(np.c_[X, U]).to_csv(index=False),
     "pandas named": pd.DataFrame({"x": X, "height": U}).to_csv(),
     "pandas printed": pd.DataFrame({"v": 7, "u": U}).to_string(),
+    "a count above one column": rows("{u}", "4\n"),
+    "a count above a header": rows("{u}", "4\nu\n"),
+    "a count above decimal commas": rows("{u}", "4\n").replace(".", ","),
+    "a count above wrapped lines": "4\n" + wrapped(U, 3),
+    "x and u as two rows": saved([X, U]),
+    "named rows": pd.DataFrame({"v": 7, "u": U, "x": X}).T.to_csv(),
+    "a quoted line break": pd.DataFrame({"x": X, "note": 'a\n"1",2\n', "u": U}).to_csv(),
+    "ditto marks": rows('{x},{u},"', "x,u,site\n"),
+    "Tecplot": rows("7 {u} {x}", 'TITLE = "a"\nVARIABLES = "V", "U", "X"\nZONE I=4, F=POINT\n'),
+    "Tecplot without quotes": rows("{u},{x}", "variables=u,x\n"),
     "wrapped": wrapped(U, 3),
     "wrapped with commas": wrapped(U, 3).replace(" ", ", "),
     "gzipped": gzip.compress(rows("{x},{u}", "x,u\n").encode()),
@@ -98,6 +108,9 @@ MATRICES = {
     "points": saved(POINTS),
     "points in any order": saved(SHUFFLED, fmt="%g"),
     "points under a header": saved(SHUFFLED[:, ::-1], header="u y x"),
+    "points as three rows": saved(SHUFFLED.T),
+    "Tecplot": 'VARIABLES = "Y [m]"\n"X [m]"\n"U"\nZONE I=4, J=3\n' + saved(POINTS[:, [1, 0, 2]]),
+    "Tecplot with other axes": 'VARIABLES = "X" "Z" "U"\n' + saved(POINTS),
     "points from pandas": pd.DataFrame(SHUFFLED).to_csv(),
 }
 
@@ -137,6 +150,9 @@ def test_a_reading_that_could_be_wrong_is_said_aloud(read, content, grid, expect
         (rows('{x},"1,25{k}"'), LINE, "line 1, .* decimals or thousands"),
         ("0.5 7\n1 8\n", LINE, "holds 2 row"),
         ("0\n0.5\n1\n0.5\n0\n", LINE, "holds 5 values"),
+        (rows("{u}", "5\n"), LINE, "holds 5 values"),
+        (saved([U, -U]), LINE, "Add `column:`"),
+        ('x,u,note\n1,0,"a\nb"\n2,0,\n3,?,\n4,0,\n', LINE, "line 5, reads '3,\\?,'"),
         ("1 0.5\n2\n3 0.5\n4 0.5\n", LINE, "line 2, reads '2'"),
         (gzip.compress(rows("{u}").encode(), mtime=0)[:-9], LINE, "damaged gzip"),
         (ESRI + saved(np.where(FIELD == 2, -9999, FIELD)), PLANE, "line 7, has the NODATA"),
@@ -158,6 +174,7 @@ def test_arrays(read, tmp_path):
     box = np.array([FIELD, -FIELD])
     for array, grid, expected in [
         (np.c_[X, U], LINE, U),
+        (np.array([X, U]), LINE, U),
         (SHUFFLED, PLANE, FIELD),
         (box, BOX, box),
     ]:
@@ -202,6 +219,10 @@ RAMP = np.array([[0, 0], [1, 4], [10, 4]], dtype=float)
     [
         "0,0\n1,4\n10,4\n",
         "u;v;time (s)\n0;7;0\n4,0;7;1\n4;7;10\n",
+        "0 1 5 10\n0 4 4 4\n",
+        "u,0,4,4\nt,0,1,10\n",
+        't,u,note\n0,0,"on\nat 0"\n1,4,\n10,4,"off\nat 10"\n',
+        'VARIABLES = "u" "v" "t"\n0 7 0\n4 7 1\n4 7 10\n',
         pd.DataFrame(RAMP).to_csv(),
         pd.DataFrame(RAMP).to_csv(index=False),
     ],

@@ -28,6 +28,13 @@ _HASH = r"#(?!N/[AV]|NV|DIV/0|NAME\?|[A-Z]+!|#+\s*(?:$|[,;\t]))"
 _COMMENT_LINE = re.compile(r'\s*"?(?:#+(?!N/[AV]|NV|DIV/0|NAME\?|[A-Z]+!)|%+|!+|//+)')
 _COMMENT_AT_END = re.compile(rf"(?:(?<=[\d.\s])(?:{_HASH})|\s!|\s//).*")
 
+_RECORD = re.compile(r'(?:(?<![^,;|\s])"(?:[^"]|"")*+"(?![^,;|\s])|.)+')
+"""A line, and the further lines into which its quoted cells run on."""
+
+_VARIABLES = re.compile(
+    r'^[ \t]*variables[ \t]*=(.*(?:\n[ \t]*".*)*)', re.IGNORECASE | re.MULTILINE
+)
+
 
 class Row(NamedTuple):
     line: int
@@ -55,6 +62,25 @@ class Cells(NamedTuple):
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def with_records_joined(text: str) -> str:
+    """Each record of a CSV file on its first line. Every other line keeps its number."""
+    return _RECORD.sub(lambda record: _on_first_line(record[0], record[0]), text)
+
+
+def with_tecplot_header(text: str) -> str:
+    """Tecplot's VARIABLES = "x", "u" as a plain header."""
+
+    def header(found: re.Match[str]) -> str:
+        names = re.findall(r'"[^"]*"|[^\s,]+', found[1])
+        return _on_first_line(" ".join(["#", *names]), found[0])
+
+    return _VARIABLES.sub(header, text, count=1)
+
+
+def _on_first_line(text: str, lines: str) -> str:
+    return text.replace("\n", " ") + "\n" * lines.count("\n")
 
 
 def split_cells(text: str, length: int | None, name: str) -> Cells:

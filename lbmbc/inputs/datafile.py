@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,9 @@ from lbmbc.inputs.placing import place_rows, sort_axes, wrong_shape
 from lbmbc.inputs.texttable import (
     as_table,
     read_sheet,
+    read_table_file,
     refuse_broken_first_row,
+    turned_table,
     without_numbered_header,
 )
 from lbmbc.lattice.grid import Grid
@@ -40,7 +42,9 @@ def read_field(
     with _naming(path):
         stored = read_stored(path, list(grid.axes), moment, column, time)
         if stored is None:
-            field = _field_of_text(path, grid, moment, column, moments)
+            field = read_table_file(
+                path, lambda text: _field_of_text(text, path, grid, moment, column, moments)
+            )
         else:
             field = _field_of_array(stored, path, grid, moment, column)
     return np.array(field, dtype=float)
@@ -87,14 +91,18 @@ def _naming(path: Path) -> Iterator[None]:
 
 
 def _field_of_text(
-    path: Path, grid: Grid, moment: str, column: str | None, moments: Sequence[str]
+    text: str, path: Path, grid: Grid, moment: str, column: str | None, moments: Sequence[str]
 ) -> Array:
     shape, size = grid.shape, math.prod(grid.nodes)
-    sheet = read_sheet(path, size, (column or moment).lower())
+    sheet = read_sheet(text, size, (column or moment).lower())
     if is_esri(sheet):
         return read_esri(sheet, grid)
     sheet = without_numbered_header(sheet, (shape[0], size), path)
     known = [*grid.axes, *(name.lower() for name in moments)]
+    long_rows = len(sheet.body) < size <= len(sheet.body[0].cells) and shape[0] > 1
+    turned = turned_table(sheet) if long_rows else None
+    if turned and len(turned.values) == size and (turned.headings or len(sheet.body) > 1):
+        return _field_of_table(turned, path, grid, moment, column, moments)
     one_row_a_node = len(sheet.body) == size and len(sheet.body[0].cells) > len(shape)
     if len(shape) > 1 and not one_row_a_node:
         refuse_grid_header(sheet)
@@ -118,8 +126,9 @@ def _field_of_array(
         return place_rows(values.ravel(), points, grid, path)
     if values.shape == shape:
         return sort_axes(values, stored.coordinates, grid, path)
-    if values.ndim == 2 and len(values) == size and not stored.coordinates:
-        return _field_of_table(Columns(np.array(values, float)), path, grid, moment, column, ())
+    if values.ndim == 2 and size in values.shape and not stored.coordinates:
+        table = Columns(np.array(values if len(values) == size else values.T, float))
+        return _field_of_table(table, path, grid, moment, column, ())
     raise wrong_shape(stored.values.shape, grid)
 
 
@@ -153,19 +162,36 @@ def _field_of_table(
 def _samples(path: Path, moment: str, column: str | None) -> tuple[Array, Array]:
     stored = read_stored(path, ["t"], moment, column)
     if stored is None:
-        sheet = read_sheet(path, None, (column or moment).lower())
-        starts = [row.cells[0].strip("0.") for row in sheet.body[:2]]
-        if starts == ["", ""]:  # t = 0 twice: the first may be pandas' header 0,1
-            sheet = without_numbered_header(sheet, [len(sheet.body) - 1], path)
-        known = ["t", "time", moment.lower()]
-        refuse_broken_first_row(sheet, known)
-        table = as_table(sheet, known)
-    elif "t" in stored.coordinates and stored.values.shape == (stored.coordinates["t"].size,):
+        return read_table_file(path, lambda text: _samples_of_text(text, path, moment, column))
+    if "t" in stored.coordinates and stored.values.shape == (stored.coordinates["t"].size,):
         return np.array(stored.coordinates["t"], float), np.array(stored.values, float)
-    elif stored.values.ndim == 2 and not stored.coordinates:
-        table = Columns(np.array(stored.values, float))
-    else:
+    if stored.values.ndim != 2 or stored.coordinates:
         raise InputError("is no table of time and value. Save an array of two columns.")
+    table = Columns(np.array(stored.values, float))
+    return _samples_of_table(table, Columns(table.values.T), moment, column)
+
+
+def _samples_of_text(text: str, path: Path, moment: str, column: str | None) -> tuple[Array, Array]:
+    sheet = read_sheet(text, None, (column or moment).lower())
+    turned = None
+    if len(sheet.body) < len(sheet.body[0].cells):
+        with suppress(InputError):
+            turned = turned_table(sheet)
+    starts = [row.cells[0].strip("0.") for row in sheet.body[:2]]
+    if starts == ["", ""]:  # t = 0 twice: the first may be pandas' header 0,1
+        sheet = without_numbered_header(sheet, [len(sheet.body) - 1], path)
+    known = ["t", "time", moment.lower()]
+    refuse_broken_first_row(sheet, known)
+    return _samples_of_table(as_table(sheet, known), turned, moment, column)
+
+
+def _samples_of_table(
+    table: Columns, turned: Columns | None, moment: str, column: str | None
+) -> tuple[Array, Array]:
+    """From the table as it is `turned` if its rows are named, or are two long ones."""
+    if turned and not (column or table.names(["t", "time", moment.lower()])):
+        samples, rows = turned.values.shape
+        table = turned if turned.names(["t", "time"]) or (rows == 2 and samples > 3) else table
     coordinates, chosen = choose_columns(table, ["t"], moment, column)
     if not coordinates and table.labelled and table.values.shape[1] == 2:
         raise InputError("has no column of times. If its first column is that, head it `t`.")

@@ -1,10 +1,10 @@
 """A table of numbers, as spreadsheets and scripts save it: its headings and its body."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,10 +19,14 @@ from lbmbc.inputs.cells import (
     plain_name,
     split_cells,
     uses_decimal_commas,
+    with_records_joined,
+    with_tecplot_header,
 )
 from lbmbc.inputs.columns import Columns, are_row_numbers
 
 MAX_BYTES = 200_000_000
+
+T = TypeVar("T")
 
 
 class Sheet(NamedTuple):
@@ -43,12 +47,31 @@ def trimmed(cells: Sequence[str]) -> Sequence[str]:
     return cells[: max((k + 1 for k, cell in enumerate(cells) if cell), default=0)]
 
 
-def read_sheet(path: Path, length: int | None, name: str) -> Sheet:
+def read_table_file(path: Path, read: Callable[[str], T]) -> T:
+    """What `read` makes of the first form of the file's text that it accepts.
+
+    A quote may be a stray one, so it joins lines only if they make no table as they are.
+    """
+    text = plain_signs(read_text(path, MAX_BYTES))
+    named = with_tecplot_header(text)
+    faults: dict[str, InputError] = {}
+    for form in (named, text):
+        try:
+            if form not in faults:
+                return read(form)
+        except InputError as fault:
+            faults[form] = fault
+    if (joined := with_records_joined(named)) in faults:
+        raise faults[joined]
+    return read(joined)
+
+
+def read_sheet(text: str, length: int | None, name: str) -> Sheet:
     """The body starts at the first row that has numbers wherever the last row has.
 
     `length` and `name` are those of `split_cells`.
     """
-    rows, delimiter = split_cells(plain_signs(read_text(path, MAX_BYTES)), length, name)
+    rows, delimiter = split_cells(text, length, name)
     last = rows[-1].cells
     numeric = [k for k, cell in enumerate(last) if is_number(cell)]
     if not numeric:
@@ -60,6 +83,11 @@ def read_sheet(path: Path, length: int | None, name: str) -> Sheet:
         return all(is_number(row.cells[k]) for k in numeric)
 
     start = next(k for k, row in enumerate(rows) if is_data(row))
+    if length and trimmed(rows[start].cells) == [str(length)]:  # a count of the values below?
+        below = (cell for row in rows[start + 1 :] if not row.comment for cell in row.cells)
+        if sum(map(is_number, below)) == length:
+            rows[start] = rows[start]._replace(comment=True)
+            start = next(k for k, row in enumerate(rows) if is_data(row))
     for row in rows[:start][-1:]:
         if not row.comment and len(row.cells) == len(last) and is_number(row.cells[0]):
             raise not_a_number(
@@ -135,6 +163,15 @@ def as_table(sheet: Sheet, known: Collection[str]) -> Columns:
     headings = [names for names in headings if names]
     labelled = len(kept) > 1 and any(not names[0] and all(names[1:]) for names in headings[-1:])
     return Columns(values, headings, faults, labelled)
+
+
+def turned_table(sheet: Sheet) -> Columns | None:
+    """A sheet with one line for each column of a table, perhaps after its name. Else None."""
+    named = not any(is_number(row.cells[0]) for row in sheet.body)
+    if len({len(trimmed(row.cells)) for row in sheet.body}) > 1:
+        return None
+    names = [plain_name(row.cells[0]) for row in sheet.body]
+    return Columns(np.array([sheet.numbers(row, named) for row in sheet.body]).T, [names] * named)
 
 
 def _names(
