@@ -5,8 +5,10 @@ import io
 import os
 import secrets
 import socket
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -35,6 +37,8 @@ def open_hdf5(path: Path) -> Any:
         reason = f"cannot be read: {error.strerror}. Check the path."
         raise InputError(reason, where=str(path)) from None
     try:
+        if sys.platform == "win32" and not str(path).isascii():  # stdio would misread the path
+            return h5py.File(path, "r")
         return h5py.File(path, "r", driver="stdio", locking=False)
     except OSError:
         reason = "is not an HDF5 file. Give a result from `lbmbc run`."
@@ -56,11 +60,15 @@ def try_lock(file: BinaryIO) -> bool:
     return True
 
 
+class RenameError(OSError):
+    """A draft is whole and on disk, but cannot take its place. Windows replaces no open file."""
+
+
 class Draft:
     """A hidden file beside `target`, removed on leaving the `with` block unless published."""
 
     def __init__(self, target: Path) -> None:
-        self._target = target
+        self._target, self._kept = target, False
         self._prefix = f".{target.name[:150]}.{socket.gethostname()[:40]}."
         own = secrets.token_hex(4)  # threads share a process id
         self.path = target.with_name(f"{self._prefix}{own}.{os.getpid()}.part")
@@ -78,18 +86,34 @@ class Draft:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        self.path.unlink(missing_ok=True)
+        if not self._kept:
+            with suppress(OSError):
+                self.path.unlink()
         if isinstance(error, OSError):
+            fix = "Close any program that has it open" if kind is RenameError else "Make room"
             raise RunError(
                 f"{self._target} could not be written: {error.strerror or error}. Any older file "
-                "of that name is unchanged. Make room, or write elsewhere."
+                f"of that name is unchanged. {fix}, or write elsewhere."
             ) from None
 
     def publish(self, path: Path | None = None) -> None:
         """Take the target's place, or that of `path`. Whoever holds the old file keeps it."""
         with self.path.open("rb+") as file:
             os.fsync(file.fileno())
-        self.path.replace(path or self._target)
+        try:
+            self.path.replace(path or self._target)
+        except OSError as error:
+            raise RenameError(*error.args) from error
+
+    def keep_beside(self, path: Path) -> Path:
+        """After a RenameError: move to a free name such as NAME.1.h5, or else stay in place."""
+        names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
+        free = next(name for name in names if not os.path.lexists(name))
+        try:
+            return self.path.rename(free)
+        except OSError:
+            self._kept = True
+            return self.path
 
     @contextmanager
     def hdf5(self, on_failure: Callable[[], None] = lambda: None) -> Iterator[Any]:

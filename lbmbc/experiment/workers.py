@@ -184,16 +184,19 @@ def _serve() -> None:
     """Run the cases that come on stdin, and answer each with its report."""
     reports = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever is printed from now on goes to stderr
+    # A thread will wait on the pipe, so it must not stay stdin: Python's shutdown would wait for
+    # that thread's lock, and on Windows so would a library that inspects stdin as it loads.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     cases: queue.Queue[Case] = queue.Queue()
     closed = threading.Event()
 
     def listen() -> None:
-        # Not sys.stdin, whose lock a waiting thread would hold while Python shuts down.
-        with suppress(EOFError, pickle.UnpicklingError), os.fdopen(os.dup(0), "rb") as requests:
+        with suppress(EOFError, pickle.UnpicklingError), requests:
             while True:
                 cases.put(pickle.load(requests))
         closed.set()
-        os.kill(os.getpid(), signal.SIGTERM)
+        signal.raise_signal(signal.SIGTERM)  # on Windows, os.kill would run no handler
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt, BrokenPipeError), reports:

@@ -52,6 +52,15 @@ def directory(calls: Sequence[Call]) -> Array:
     return np.array([call._addresses for call in calls], dtype=np.uintp).view(np.int64)
 
 
+def execution_fault() -> str | None:
+    """Why generated code cannot run in this process, where calling it would crash."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        return "This system forbids executable memory, which the numba backend needs."
+    return None
+
+
 def lanes() -> int:
     """How many float64 values to compute on at once."""
     return 8 if "+avx512f" in _processor()[1] else 4

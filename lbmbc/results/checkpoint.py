@@ -27,7 +27,7 @@ import numpy as np
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError, RunError, warn
 from lbmbc.files import Draft, try_lock
-from lbmbc.results.writer import GrowingDataset
+from lbmbc.results.growing import GrowingDataset
 from lbmbc.version import __version__
 
 _PIECE_HEADER = struct.Struct("<2q")
@@ -200,8 +200,8 @@ class Checkpoint:
         assert self._rows
         length, checksum = (self.mark.rows_bytes, self.mark.rows_checksum) if self.mark else (0, 0)
         self._rows.truncate(length)  # whatever lies beyond belongs to a checkpoint that failed
-        # Through a handle of its own, whose buffer is gone if the write fails.
-        with self._rows_path.open("ab") as file:
+        # A buffer of its own is gone if the write fails. SMB lets only the locked descriptor write.
+        with os.fdopen(self._rows.fileno(), "ab", closefd=False) as file:
             for piece in self._new_pieces(series):
                 length += file.write(piece)
                 checksum = zlib.crc32(piece, checksum)
