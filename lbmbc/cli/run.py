@@ -103,6 +103,7 @@ def run(
 
 def _run_one(problem: "Problem", path: Path, options: "Options") -> bool:
     from lbmbc.experiment.running import run_to_file
+    from lbmbc.experiment.verdicts import cures
     from lbmbc.results.summary import summary
 
     with progress(problem.config.name, problem.steps, "steps") as tell:
@@ -121,11 +122,7 @@ def _run_one(problem: "Problem", path: Path, options: "Options") -> bool:
     if result.status == "interrupted":
         raise KeyboardInterrupt
     if result.status == "diverged":
-        note(
-            f"Error: the run blew up {result.fault}. Check the scheme with `lbmbc analyze`; in a "
-            "non-linear run, lower the amplitude or omega, or refine the mesh; or try another "
-            "boundary."
-        )
+        note(f"Error: the run blew up {result.fault}. {cures(problem)}")
     return result.status == "complete"
 
 

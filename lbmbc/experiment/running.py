@@ -14,17 +14,19 @@ from typing import NamedTuple, cast
 
 import h5py
 
+from lbmbc.boundaries.walls import flowing
 from lbmbc.errors import InputError, warn
 from lbmbc.experiment.problem import Problem
 from lbmbc.experiment.recorder import Recorder
 from lbmbc.experiment.starting import start, warn_of_edges
-from lbmbc.files import Draft, open_hdf5
+from lbmbc.experiment.verdicts import judge
+from lbmbc.files import Draft, RenameError, open_hdf5
+from lbmbc.interior.probes import count_points
 from lbmbc.resources import format_bytes, require_memory
 from lbmbc.results.checkpoint import Checkpoint
 from lbmbc.results.result import Result
 from lbmbc.solver.lattice import Backend, advise_compiling
 from lbmbc.solver.simulation import Simulation
-from lbmbc.solver.streams import flowing
 
 _SMALLER = "Raise output.every, or store fewer output.moments."
 _PARAVIEW_FORMATS = (".xdmf", ".xmf", ".vtk", ".vti", ".vtu", ".pvd")
@@ -54,6 +56,7 @@ def run_in_memory(problem: Problem, backend: Backend) -> Result:
         recording = Recorder(problem, simulation, file)
         for _ in recording.strides():
             pass
+        judge(problem, simulation)
         recording.finish()
     return Result(file, str(problem.spec.name))
 
@@ -115,8 +118,8 @@ def _start(problem: Problem, backend: Backend) -> Simulation:
 
 def _stays_at_rest(problem: Problem) -> bool:
     scheme, contents, sides = problem.scheme, problem.contents, problem.sides.values()
-    obstructed = contents.obstacles or any(side.type == "wall" for side in sides)
-    driven = contents.sources or any(side.inflow or side.velocity for side in sides)
+    obstructed = contents.obstacles or any(side.stirs(scheme) for side in sides)
+    driven = contents.sources or any(side.driven for side in sides)
     if driven or (flowing(scheme) and obstructed):
         return False
     return all(
@@ -178,13 +181,24 @@ def _record(
                 due = time.monotonic() + options.checkpoint
             if stopping or unwritable.is_set():
                 break
+        judge(problem, simulation)
         return recording.finish()
 
 
 def _publish(draft: Draft, path: Path) -> Result:
     """Opened before it is renamed, since another run may replace `path` at any moment."""
     file = open_hdf5(draft.path) if os.name == "posix" else None  # Windows renames no open file
-    draft.publish(path)
+    try:
+        draft.publish(path)
+    except RenameError as error:
+        if file:  # nor may a network share
+            file.close()
+        file, kept = None, draft.keep_beside(path)
+        warn(
+            f"{path} could not be replaced: {error.strerror or error}. This run is kept as {kept}. "
+            f"Close any program that has either open, and rename that file to {path.name}."
+        )
+        path = kept
     return Result(file or open_hdf5(path), path)
 
 
@@ -193,10 +207,12 @@ def _result_bytes(problem: Problem) -> float:
     row = 1 + stored * math.prod(problem.grid.nodes)
     forces, probes = (
         problem.scheme.dimension * len(contents.obstacles),
-        stored * len(contents.probes),
+        stored * count_points(contents.probes),
     )
     step = sum(1 + values for values in (forces, probes) if values)
-    return 8.0 * (problem.rows * row + (problem.steps + 1) * step)
+    return 8.0 * (
+        problem.rows * row + (problem.steps + 1) * step + 2 * row * bool(contents.statistics)
+    )
 
 
 def _require_disk(folder: Path, needed: float) -> None:

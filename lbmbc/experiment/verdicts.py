@@ -1,0 +1,84 @@
+"""What the end of a run shows to be wrong, though no single step did: growth, and drift."""
+
+import numpy as np
+
+from lbmbc.errors import warn
+from lbmbc.experiment.problem import Problem
+from lbmbc.solver.health import Fault
+from lbmbc.solver.simulation import Simulation
+
+_DRIFT = 0.1
+"""The share by which a mean density may lie beyond all the densities that the run was given."""
+
+
+def judge(problem: Problem, simulation: Simulation) -> None:
+    """Warn, or give the simulation a fault. Only a run that has taken all its steps is judged."""
+    if simulation.step == problem.steps and not simulation.diverged:
+        _judge_growth(problem, simulation)
+        _judge_drift(problem, simulation)
+
+
+def cures(problem: Problem) -> str:
+    """What to try when a run has blown up, the likeliest first."""
+    spec, scheme = problem.spec, problem.scheme
+    tries = []
+    if spec.allow_unstable or spec.scheme.allow_unstable:
+        tries.append("remove `allow_unstable`, to be told whether the scheme is unstable")
+    if not scheme.linear:
+        tries.append("lower the amplitude or omega, or refine the mesh")
+    if suspects := [
+        name
+        for name, side in problem.sides.items()
+        if not (side.exact or side.closed or side.stretches)
+    ]:
+        tries.append(f"give the boundary `layer` to these sides: {', '.join(suspects)}")
+    if scheme.linear and (spec.obstacles or any(s.turns_back for s in problem.sides.values())):
+        tries.append("do without obstacles and walls, which are not stable with every scheme")
+    listed = "; or ".join(tries or ["try another boundary"])
+    return f"{listed[0].upper()}{listed[1:]}."
+
+
+def _judge_growth(problem: Problem, simulation: Simulation) -> None:
+    """A linear scheme's growth never ends. A flow's may be a physical instability that does."""
+    if not (growth := simulation.health.growth()):
+        return
+    spec, linear = problem.spec, problem.scheme.linear
+    grew = f"grew to {growth.factor:.3g} times the size of the data and the forcing"
+    if linear and growth.certain and not (spec.allow_unstable or spec.scheme.allow_unstable):
+        sizes = np.abs(simulation.moments()).max(axis=0)
+        node = np.unravel_index(sizes.argmax(), sizes.shape)[::-1]
+        reason = f"the field {grew}, exponentially"
+        simulation.fault = Fault(simulation.step, tuple(map(int, node)), reason)
+    else:
+        physical = "" if linear else "If the flow is unstable, run until it levels off. Otherwise: "
+        warn(f"The field {grew}, and is still growing at the end. {physical}{cures(problem)}")
+
+
+def _judge_drift(problem: Problem, simulation: Simulation) -> None:
+    """Between sides that stand for the unbounded lattice, the mean goes where the flow takes it."""
+    scheme, sides, solid = problem.scheme, problem.sides, simulation.solid
+    loose = [name for name, side in sides.items() if not (side.sees_outside or side.closed)]
+    inlets = [name for name, side in sides.items() if side.closed and side.driven]
+    if not (loose or inlets or all(side.closed for side in sides.values())):
+        return
+    for row, overall in simulation.health.means.items():
+        name, reference = scheme.moment_names[row], float(scheme.outside.moments[row])
+        mean = reference + (overall - reference) / (1 if solid is None else 1 - solid.mean())
+        given = [reference, problem.initial[row].min(), problem.initial[row].max()]
+        within = (1 - _DRIFT) * min(given) <= mean <= (1 + _DRIFT) * max(given)
+        if within or name in (problem.spec.sources or ()):
+            continue
+        if loose:
+            cure = (
+                f"Nothing holds it at these sides: {', '.join(loose)}. Give them the boundary "
+                "`layer`, or `characteristic` where the scheme has it."
+            )
+        elif all(side.closed for side in sides.values()):
+            cure = "No side is open. Make the outlet a `layer`, or let the walls' flows cancel."
+        else:
+            cure = (
+                f"The open sides do not carry off what enters at: {', '.join(inlets)}. Give the "
+                "scheme the inlet's mean speed as its `velocity`."
+            )
+        start = problem.initial[row].mean(where=True if solid is None else ~solid)
+        warn(f"The mean of {name} drifted from {start:.3g} to {mean:.3g}. {cure}")
