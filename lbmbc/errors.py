@@ -1,6 +1,7 @@
 """What lbmbc raises and warns with."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -30,6 +31,16 @@ class AccuracyWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+
+def printable(text: str) -> str:
+    r"""User text that can neither steer a terminal nor break the XML of a picture.
+
+    >>> printable("écoulement \x1b[31m")
+    'écoulement \\x1b[31m'
+    """
+    unfit = "[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]"
+    return re.sub(unfit, lambda found: ascii(found[0])[1:-1], text)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

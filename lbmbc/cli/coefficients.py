@@ -8,10 +8,11 @@ import click
 
 from lbmbc.cli.console import print_table
 from lbmbc.cli.options import config_argument, output_option, set_option
-from lbmbc.errors import InputError, suggestion
+from lbmbc.errors import InputError, suggestion, warn
 
 if TYPE_CHECKING:
     from lbmbc.exact.methods import Table
+    from lbmbc.experiment.problem import Problem
     from lbmbc.schemes.scheme import Scheme
 
 _PRINTED = 16
@@ -66,6 +67,7 @@ def coefficients(
         from lbmbc.plots.saving import require_picture
 
         require_picture(output, also=EXPORTS)
+    _require_own_tables(problem, side)
     tables = side_tables(problem, side, count or (problem.steps + 1 if output else _PRINTED))
     if "links" in tables and count:
         raise InputError("counts lags, and a layer has none. Set `boundary.width`.", "--count")
@@ -93,6 +95,17 @@ def coefficients(
         export(problem, side, tables, output)
         _describe(problem.scheme, tables)
     click.echo(f"Wrote {output}")
+
+
+def _require_own_tables(problem: "Problem", name: str) -> None:
+    """A side with no tables gets those of `transparent`, unless they could pass for its own."""
+    side = problem.sides.get(name)
+    if side is None or side.exact or side.papers or side.stretches:
+        return
+    reason = f"The {name} side is `{side.type}`, which has no coefficients."
+    if side.type == "characteristic":  # which has a memory too, but integrates it step by step
+        raise InputError(f"{reason} For the exact kernel, add --set boundary.{name}=transparent.")
+    warn(f"{reason} These are those of `transparent` in its place.")
 
 
 def _describe(scheme: "Scheme", tables: Mapping[str, "Table"]) -> None:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, TextIO
 
 import click
 
+from lbmbc.errors import printable
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -25,7 +27,7 @@ def stdout() -> "Console":
 def note(text: str) -> None:
     """A line on stderr. If nobody reads that any more, the work goes on."""
     try:
-        click.echo(text, err=True)
+        click.echo(printable(text), err=True)
     except OSError:
         abandon(sys.stderr)
 
@@ -53,7 +55,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: i
             table.add_column(heading, justify="right", min_width=width)
         narrowest += width + 3
     for row in cells:
-        table.add_row(*row)
+        table.add_row(*map(printable, row))
     console.width = max(console.width, narrowest)
     console.print(table, crop=False)
 
@@ -75,7 +77,7 @@ def progress(label: str, total: int, unit: str) -> Iterator[Callable[[int], None
             transient=True,
             redirect_stdout=False,
         ) as bar:
-            task = bar.add_task(label, total=total)
+            task = bar.add_task(printable(label), total=total)
             yield lambda done: bar.update(task, completed=done)
         return
     due = 0.0

@@ -119,10 +119,10 @@ Integer = Annotated[int, BeforeValidator(_count), _ARITHMETIC]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_count), _ARITHMETIC]
 
 
-def _entries(count: int, described: str) -> BeforeValidator:
+def entries(count: int, described: str) -> BeforeValidator:
     def validate(value: Any) -> Any:
         if not _is_list(value) or len(value) != count:
-            raise InputError(f"must be a list of {described}, with decimal points.")
+            raise InputError(f"must be a list of {described}.")
         return tuple(value)
 
     return BeforeValidator(validate)
@@ -134,9 +134,12 @@ def _is_list(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | Mapping)
 
 
-TWO = _entries(2, "two numbers, such as [0, 1.5]")
+TWO = entries(2, "two numbers, such as [0, 1.5], with decimal points")
 Pair = Annotated[tuple[Number, Number], TWO]
-Triple = Annotated[tuple[Number, Number, Number], _entries(3, "three numbers, such as [0.1, 0, 0]")]
+Triple = Annotated[
+    tuple[Number, Number, Number],
+    entries(3, "three numbers, such as [0.1, 0, 0], with decimal points"),
+]
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -86,7 +87,11 @@ class Config:
     @property
     def name(self) -> str:
         name = self.data.get("name")
-        return str(name) if name else self.path.stem if self.path else "experiment"
+        name = str(name) if name else self.path.stem if self.path else "experiment"
+        if unfit := re.search("[\0\ud800-\udfff]", name):
+            reason = f"holds {unfit[0]!a}, which a result cannot store. Give a `name` without it."
+            raise InputError(reason, "name", self._where("name") if self.path else "")
+        return name
 
     @cached_property
     def context(self) -> Context:

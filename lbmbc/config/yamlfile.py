@@ -17,6 +17,10 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 30
 MAX_VALUES = 100_000
 
+_SHORTEN = (
+    "Put a field or a signal in a data file, named as {file: PATH}, and give a sweep as a range."
+)
+
 _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|merge)")
 
 
@@ -57,6 +61,7 @@ class _Reader:
     def __init__(self, source: str) -> None:
         self.source, self.count = source, 0
         self.lines: dict[str, int] = {}
+        self._written: set[int] = set()  # the nodes so far, without the repeats that aliases make
 
     def error(self, line: int, reason: str, path: tuple[str, ...] = ()) -> InputError:
         return InputError(reason, ".".join(path), f"{self.source}, line {line + 1}")
@@ -68,11 +73,13 @@ class _Reader:
     def read(self, node: yaml.Node, path: tuple[str, ...], depth: int) -> Any:
         line = node.start_mark.line
         self.count += 1
+        self._written.add(id(node))
         if depth > MAX_DEPTH:
             raise self.too_deep(line)
         if self.count > MAX_VALUES:
-            reason = f"expands to more than the limit of {MAX_VALUES:,} values. Use fewer aliases."
-            raise self.error(line, reason)
+            aliased = len(self._written) < self.count / 2
+            fix = "Use fewer aliases." if aliased else _SHORTEN
+            raise self.error(line, f"has more than the limit of {MAX_VALUES:,} values. {fix}")
         if not _PLAIN_TAG.fullmatch(node.tag):
             raise self.error(line, f"has the tag {node.tag}. Remove it: values are plain.", path)
         self.lines.setdefault(".".join(path), line + 1)

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
-from lbmbc.errors import InputError
+from lbmbc.errors import InputError, printable
 from lbmbc.files import Draft
 
 FORMATS = (".png", ".pdf", ".svg", ".webp")
@@ -19,6 +20,8 @@ def require_picture(path: Path, also: tuple[str, ...] = ()) -> None:
 
 def save(figure: Figure, path: Path, dpi: int = DPI) -> None:
     require_picture(path)
+    for text in figure.findobj(Text):
+        text.set_text(printable(text.get_text()))
     with Draft(path) as draft:
         figure.savefig(draft.path, format=path.suffix[1:].lower(), dpi=dpi)
         draft.publish()
