@@ -13,7 +13,8 @@ from samples import reduced
 from truth import noise, random_scheme, side_of
 
 import lbmbc
-from lbmbc.boundaries.sides import BoundaryType, Memory, Method
+from lbmbc.boundaries.kinds import KINDS
+from lbmbc.exact.memory import Memory, Method
 from lbmbc.lattice import compiled, kernels, native, tiling
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.faces import side_names
@@ -32,7 +33,7 @@ WATER = builtin.d1q3_shallow_water(1.9, 1, 0, 1, 2)  # still, so that walls suit
 WIDE = random_scheme([0, 1, -1, 2, -2], seed=3)
 KNIGHT = random_scheme([[0, 0], [2, 1], [-1, 2], [-2, -1], [1, -2]], seed=2)
 SPECIAL = ("anti_bounce_back", "characteristic")  # each serves a few schemes only
-PLANAR_TYPES = [kind for kind in get_args(BoundaryType) if kind not in SPECIAL]
+PLANAR_TYPES = [kind for kind in KINDS if kind not in SPECIAL]
 
 
 def build(scheme, shape, sides, steps, backend):
