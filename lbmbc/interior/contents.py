@@ -6,10 +6,12 @@ from the domain's first one. A field is an array ([z,] [y,] x) over the domain.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.lattice.faces import SIDES
+
+Level = Callable[[Array], Array]
+"""From points to a number for each, which is negative inside a body."""
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class Obstacle:
     """A body at rest. Its wall lies where `level` changes sign, or else halfway between nodes."""
 
     solid: Array  # a field of booleans
-    level: Callable[[Array], Array] | None = None  # of points; negative inside
+    level: Level | None = None
 
     def reaches(self, side: str) -> bool:
         """Whether it holds any of the last nodes before that side."""
@@ -59,6 +61,6 @@ class Source:
 class Contents:
     obstacles: Mapping[str, Obstacle] = field(default_factory=dict)
     sources: Sequence[Source] = ()
-    probes: Mapping[str, Any] = field(default_factory=dict)  # a point, or points (dimension, n)
+    probes: Mapping[str, Array] = field(default_factory=dict)  # (dimension,), or (n, dimension)
     statistics: range = range(0)  # the steps that they cover
     watched: Sequence[int] | None = None  # the moments that probes and statistics keep; None: all

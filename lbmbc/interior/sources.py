@@ -79,20 +79,6 @@ class Sources(Stage):
         signals = np.abs(self.forcing.signals).max(axis=0)
         return float((np.abs(self.forcing.lifts) @ (self._peaks * signals)).max())
 
-    def half_at(self, steps: Indices, nodes: Indices) -> Array:
-        """(steps, q, nodes): what the first half of any steps adds at a few nodes."""
-        total = np.zeros((len(steps), len(self.forcing.lifts), nodes.shape[1]))
-        for source, field, lift in zip(
-            self._sources, self._fields, self.forcing.lifts.T, strict=True
-        ):
-            shape = field[tuple(nodes[::-1])]
-            if (touched := shape != 0).any():
-                added = np.outer(self._signal(source, steps), shape[touched])
-                if source.varying:
-                    added *= [source.varying(int(step), nodes[:, touched]) for step in steps]
-                total[..., touched] += lift[:, None] * added[:, None] / 2
-        return total
-
     def _signal(self, source: Source, steps: Indices) -> Array:
         steps = np.minimum(steps, self._steps)  # a formula need not be finite after the run
         return np.broadcast_to(source.signal(steps) if source.signal else 1.0, steps.shape)

@@ -17,7 +17,7 @@ import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Sides
-from lbmbc.interior.contents import Obstacle
+from lbmbc.interior.contents import Level, Obstacle
 from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.lattice.layout import Layout
 
@@ -123,7 +123,7 @@ class Surface:
             shares[own] = np.minimum(shares[own], _bisected(inside, len(own)) if inside else 0.5)
         return shares
 
-    def _is_inside(self, level: Callable[[Array], Array], links: Indices, shares: Array) -> Array:
+    def _is_inside(self, level: Level, links: Indices, shares: Array) -> Array:
         points = self.nodes[:, links] + shares * self.moves[:, links]
         return np.asarray(level(np.array(self._folded(points))) < 0)
 
