@@ -4,6 +4,7 @@ Their moments are raw: that of the letters "xxy" is Σ cx² cy f. The stresses, 
 two letters, relax at the rate ω in every collision, so the viscosity is always (1/ω − 1/2)/3.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -145,65 +146,65 @@ def _matrices(
     return matrix, (matrix * weights) @ np.transpose(columns) / weights.sum()
 
 
-def _speeds(axes: str) -> Expression:
-    """The product of the velocity's components along these axes."""
-    return reduce(operator.mul, (1 / variable("rho") * variable(f"j{axis}") for axis in axes))
+def _speed(axis: str) -> Expression:
+    return 1 / variable("rho") * variable(f"j{axis}")
 
 
 def _carried(axes: str) -> Expression:
-    """ρ times that product."""
-    return _speeds(axes[:-1]) * variable(f"j{axes[-1]}")
+    """ρ u^α: for the letters "xxy", ρ ux² uy."""
+    if len(axes) == 1:
+        return variable(f"j{axes}")
+    return _speed(axes[0]) * _carried(axes[1:])
+
+
+def _carried_stress(axes: str) -> Expression:
+    """The sum of P_ab u_c u_d… over all the distinct orders a, b, c, d… of these letters."""
+    if len(axes) == 2:
+        stress = variable(f"p{axes}")
+        return stress if axes[0] == axes[1] else stress + stress
+    parts = (_speed(a) * _carried_stress(axes.replace(a, "", 1)) for a in dict.fromkeys(axes))
+    return reduce(operator.add, parts)
 
 
 def _regularized(bgk: Scheme, letters: Sequence[str], hermite: Array) -> Scheme:
     """Recursive regularization: the stresses relax, and all higher moments are rebuilt from them.
 
-    With S = (1 − ω)(P − ρ/3 − ρuu) the viscous stress after the collision, the populations get the
-    Hermite coefficients A_ab = ρ u_a u_b + S_ab and, for each further letter e,
+    The populations after the collision have, for the letters α, the Hermite coefficient
 
-        A_(α e) = u_e A_α + Σ_(b in α) S_be · u^(α without b).
+        A_α = ρ u^α + (1 − ω) Σ (P_ab − δ_ab ρ/3 − ρ u_a u_b) u^(α without a, b),
 
-    So no Hermite coefficient above the second is left in the frame that moves with the fluid.
-    Removing them in the lattice's frame, as plain projection does, is unstable in a stream.
+    summed over the pairs a, b in α. So none above the second is left in the frame that moves with
+    the fluid. Removing them in the lattice's frame, as plain projection does, is unstable in a
+    stream.
     """
-    omega, first = bgk.parameters["omega"], len(bgk.conserved)
-    stresses = tuple(k for k, axes in enumerate(letters) if len(axes) == 2)
+    first, kept = len(bgk.conserved), 1 - bgk.parameters["omega"]
+    stresses = [k for k, axes in enumerate(letters) if len(axes) == 2]
     read = first + len(stresses)
-
-    def viscous(pair: str) -> Expression:
-        stress = variable(f"p{pair}")
-        if pair[0] == pair[1]:
-            stress -= 1 / 3 * variable("rho")
-        return (1 - omega) * (stress - _carried(pair))
-
-    def coefficient(axes: str) -> Expression:
-        if len(axes) == 2:
-            return _carried(axes) + viscous(axes)
-        others, last = axes[:-1], axes[-1]
-        total = _speeds(last) * coefficient(others)
-        for axis in dict.fromkeys(others):
-            stress = viscous(axis + last)
-            twice = stress + stress if others.count(axis) == 2 else stress
-            total += twice * _speeds(others.replace(axis, "", 1))
-        return total
-
     # D3Q19's polynomials of fourth order would change the stresses, so it goes without them.
     higher = [k for k in range(read, bgk.q) if not hermite[:read, k].any()]
-    weights = hermite[:, [*stresses, *higher]]
-    carried = tuple(_carried(letters[k]) for k in (*stresses, *higher))
-    equilibria = replace(bgk.equilibria, weights=weights.copy(), expressions=carried)
-    # A stress relaxes to its equilibrium. A higher moment goes straight to its new value, in which
-    # A_ab = (1 − ω)(P_ab − δ_ab ρ/3) + ω ρ u_a u_b is split into its linear part and its term.
-    linear = np.zeros((bgk.q, read))
-    linear[:, :first] = equilibria.linear
-    to_hermite = np.linalg.inv(hermite[:read, :read])[first:]
-    linear[read:] += (1 - omega) * hermite[read:, first:read] @ to_hermite
-    weights[read:, : len(stresses)] *= omega
-    terms = (*carried[: len(stresses)], *(coefficient(letters[k]) for k in higher))
+    carried = tuple(_carried(letters[k]) for k in stresses + higher)
+    equilibria = replace(bgk.equilibria, weights=hermite[:, stresses + higher], expressions=carried)
+
+    # The sum over the pairs, as multiples of each `_carried` and of its own `_carried_stress`.
+    of_carried, of_stress = np.zeros((bgk.q, bgk.q)), np.zeros(bgk.q)
+    for k in stresses + higher:
+        axes = letters[k]
+        doubled = [axis for axis in "xyz" if 2 * axis in axes]
+        of_carried[k, k] = -math.comb(len(axes), 2)
+        of_carried[k, [letters.index(axes.replace(2 * axis, "")) for axis in doubled]] = -1 / 3
+        of_stress[k] = 2 ** (len(doubled) - 1) / math.factorial(len(axes) - 2)
+    viscous = kept * hermite
+    viscous[:read] = 0  # the stresses get theirs by relaxing at ω, the others at once
+    on_carried, on_stress = hermite + viscous @ of_carried, viscous * of_stress
     return replace(
         bgk,
         rates=np.concatenate([bgk.rates[:read], np.ones(bgk.q - read)]),
         equilibria=equilibria,
-        stresses=stresses,
-        regularization=Equilibria(linear, weights, terms, bgk.moment_names[:read]),
+        stresses=tuple(stresses),
+        regularization=Equilibria(
+            np.hstack([on_carried[:, :first], viscous[:, stresses]]),
+            np.hstack([on_carried[:, stresses + higher], on_stress[:, higher]]),
+            (*carried, *(_carried_stress(letters[k]) for k in higher)),
+            bgk.moment_names[:read],
+        ),
     )
