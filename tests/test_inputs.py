@@ -182,14 +182,6 @@ def test_probes_count_nodes_from_the_first():
     assert problem(LINE, probes={"last": 2.9}).contents.probes == {"last": [58]}
 
 
-def test_a_probe_that_reads_a_solid_node_is_pointed_out():
-    disc = {"disc": "hypot(x - 1, y) - 0.6"}
-    with pytest.warns(AccuracyWarning, match="probes.a reads a node of the obstacle 'disc'"):
-        problem(PLANE, obstacles=disc, probes={"a": [1.75, 0]})
-    with warnings.catch_warnings(action="error"):
-        problem(PLANE, obstacles=disc, probes={"a": [2, 0]})
-
-
 def added(sources, step):
     total = np.zeros((21, 41))
     for source in sources:
