@@ -63,6 +63,7 @@ COLUMNS = {
     "pandas named": pd.DataFrame({"x": X, "height": U}).to_csv(),
     "pandas printed": pd.DataFrame({"v": 7, "u": U}).to_string(),
     "a count above one column": rows("{u}", "4\n"),
+    "a count in the format of the values": saved(np.r_[4, U]),
     "a count above a header": rows("{u}", "4\nu\n"),
     "a count above decimal commas": rows("{u}", "4\n").replace(".", ","),
     "a count above wrapped lines": "4\n" + wrapped(U, 3),

@@ -83,7 +83,7 @@ def read_sheet(text: str, length: int | None, name: str) -> Sheet:
         return all(is_number(row.cells[k]) for k in numeric)
 
     start = next(k for k, row in enumerate(rows) if is_data(row))
-    if length and trimmed(rows[start].cells) == [str(length)]:  # a count of the values below?
+    if length and _is_only(length, rows[start]):  # a count of the values below?
         below = (cell for row in rows[start + 1 :] if not row.comment for cell in row.cells)
         if sum(map(is_number, below)) == length:
             rows[start] = rows[start]._replace(comment=True)
@@ -95,6 +95,12 @@ def read_sheet(text: str, length: int | None, name: str) -> Sheet:
             )
     body = [row for row in rows[start:] if not row.comment]
     return Sheet(rows[:start], body, uses_decimal_commas(body, delimiter), delimiter)
+
+
+def _is_only(value: int, row: Row) -> bool:
+    with suppress(ValueError):
+        return [float(cell.replace(",", ".")) for cell in trimmed(row.cells)] == [value]
+    return False
 
 
 def refuse_broken_first_row(sheet: Sheet, known: Collection[str]) -> None:
