@@ -39,7 +39,7 @@ def read_field(
 
     `column` is a header, an array's name, or a number from 1. `time` picks a row of a result.
     """
-    with _naming(path):
+    with naming(path):
         stored = read_stored(path, list(grid.axes), moment, column, time)
         if stored is None:
             field = read_table_file(
@@ -62,7 +62,7 @@ def read_signal(
     path: Path, moment: str, column: str | None, duration: float
 ) -> Callable[[Array], Array]:
     """The straight lines through a table of time and value, which must span 0 to `duration`."""
-    with _naming(path):
+    with naming(path):
         times, values = _samples(path, moment, column)
         if len(times) < 2 or not np.isfinite([times, values]).all():
             raise InputError("needs two or more rows of a finite time and value. Correct it.")
@@ -81,7 +81,7 @@ def read_signal(
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
     """Start an error's sentence with the file, and with the line if the error's key is one."""
     try:
         yield
