@@ -17,13 +17,13 @@ import numpy as np
 
 from lbmbc.arrays import Array
 from lbmbc.schemes.expression import Expression
-from lbmbc.schemes.operations import OPERATIONS
+from lbmbc.schemes.libraries import Library
+from lbmbc.schemes.operations import COMPARISONS, operate
 
 _ROUNDING = 8 * np.finfo(float).eps
 """Of each number and each operation. A coordinate has it of the largest on its axis."""
 
-_COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
-_JUMPS = (*_COMPARISONS, "sign", "floor", "ceil", "remainder")
+_JUMPS = (*COMPARISONS, "sign", "floor", "ceil", "remainder")
 
 
 def evaluate(formula: Expression, variables: Mapping[str, Array]) -> Array:
@@ -43,14 +43,18 @@ def _value(node: Expression, variables: Mapping[str, Array], *, bounded: bool) -
     if not node.arguments:
         value = np.asarray(node.value if node.is_constant else variables[node.name], dtype=float)
         return value, _ROUNDING * np.abs(value).max(initial=0)
-    function, jumps = OPERATIONS[node.operation].function, node.operation in _JUMPS
+
+    def function(*operands: Any) -> Any:
+        return operate(node.operation, operands, Library())
+
+    jumps = node.operation in _JUMPS
     pairs = [_value(each, variables, bounded=bounded or jumps) for each in node.arguments]
     values, errors = zip(*pairs, strict=True)
     if not jumps:
         value = function(*values)
         return value, _error(function, value, values, errors) if bounded else 0.0
     first, last = values[0], values[-1]
-    if node.operation in _COMPARISONS:
+    if node.operation in COMPARISONS:
         nearest, slack = last, sum(errors)
     elif node.operation == "remainder":
         multiple = np.round(first / last)
