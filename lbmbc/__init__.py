@@ -12,6 +12,7 @@ from lbmbc.version import __version__
 if TYPE_CHECKING:
     from lbmbc.adapters.attach import attach
     from lbmbc.adapters.external import TransparentBoundary
+    from lbmbc.adapters.functional import Layer
     from lbmbc.api import make_scheme, run
     from lbmbc.results.result import Result, open_result
     from lbmbc.schemes.scheme import Scheme
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyWarning",
     "InputError",
+    "Layer",
     "Result",
     "RunError",
     "Scheme",
@@ -32,6 +34,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "Layer": "adapters.functional",
     "Result": "results.result",
     "Scheme": "schemes.scheme",
     "TransparentBoundary": "adapters.external",

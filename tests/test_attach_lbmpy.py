@@ -18,6 +18,7 @@ from hosts import (
     runner_and_truth,
     start_lbmpy,
 )
+from truth import unbounded
 
 import lbmbc
 
@@ -222,3 +223,23 @@ def test_walls_obstacles_and_ctrl_c():
     set_boundary(wall, make_slice[0, :])
     with pytest.raises(lbmbc.InputError, match="changed its walls"):
         host.time_step()
+
+
+def test_a_free_slip_side_goes_on_as_a_mirror():
+    """Truth is the unbounded lattice with the pulse and its mirror image, in a stream."""
+    host = simulation()
+    from lbmpy.boundaries import FreeSlip
+    from pystencils import make_slice
+
+    host.boundary_handling.set_boundary(FreeSlip(host.method.stencil), make_slice[:, 0])
+    bump, steps = pulse(NODES[::-1], 1e-6), 60
+    start_lbmpy(host, 1 + bump, (0.1, 0))
+    attached = lbmbc.attach(host, method="general", steps=steps)
+    assert attached.sides["bottom"] == "slip"
+    scheme, rho = (
+        lbmbc.make_scheme("d2q9", omega=1.7, velocity=[0.1, 0], linearized=False),
+        1 + bump,
+    )
+    rho = np.vstack([rho[::-1], rho])
+    truth = unbounded(scheme, scheme.moments({"rho": rho, "jx": 0.1 * rho}), steps, 3)
+    assert np.abs(densities(host, steps) - truth[:, 0, NODES[1] :]).max() < 1e-12

@@ -16,7 +16,7 @@ from lbmbc.adapters.symbolic import from_sympy
 
 pytestmark = pytest.mark.filterwarnings("error::lbmbc.AccuracyWarning")
 
-X, Y, LA, u, v, rho, jx, jy = sympy.symbols("X Y LA u v rho jx jy")
+X, Y, LA, t, u, v, rho, jx, jy = sympy.symbols("X Y LA t u v rho jx jy")
 
 
 def d1q2(conserved, flux, rate=1.7):
@@ -217,11 +217,34 @@ def test_a_changed_parameter_is_warned_of():
 
 
 @pytest.mark.parametrize(
-    ("source", "message"), [(1e-3, "does not keep the reference"), (-u / 50, "does not conserve u")]
+    ("source", "message"),
+    [
+        (1e-3, "does not keep the reference"),
+        (-u / 50, "does not conserve u"),
+        (sympy.sin(t / 5) / 1000, "reaches an open side"),
+        (u * sympy.exp(-((t - 700) ** 2)), "at t = 700"),
+    ],
 )
 def test_a_source_at_the_edge_is_refused(source, message):
     with pytest.raises(lbmbc.InputError, match=message):
         lbmbc.attach(advected(d1q2(u, u / 2) | {"source_terms": {u: source}}))
+
+
+def test_a_source_that_is_confined_to_the_inside_is_left_to_the_host():
+    """It acts where u is large, since pylbm's numpy generator has no coordinates in a source."""
+    scheme = d1q2(u, u / 50) | {"source_terms": {u: sympy.sin(t / 5) * u**12 / 50}}
+    assert gap((20,), [scheme], {u: sampled(pulse((20,), 1, 3))}, u, 8, 10) < 1e-12
+
+
+def test_a_side_that_is_no_wall_is_warned_of():
+    with pylbm_session() as pylbm:
+        conditions = {0: pylbm.bc.BounceBack, 1: pylbm.bc.NeumannY}
+    keys = {"boundary_conditions": {k: {"method": {0: each}} for k, each in conditions.items()}}
+    init = {rho: 1, jx: 0, jy: 0}
+    with pytest.warns(lbmbc.AccuracyWarning, match="top side has the condition NeumannY"):
+        lbmbc.attach(pylbm_simulation((8, 6), [d2q9()], init, [-1, -1, 0, 1], **keys), width=8)
+    advised = pylbm_simulation((8, 6), [d2q9()], init, [-1, -1, 0, -1], **keys)
+    assert lbmbc.attach(advised, width=8).sides["top"] == "layer"
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,18 @@
-"""One call that opens the edges of a pylbm or lbmpy simulation."""
+"""One call that opens the edges of a pylbm, lbmpy or lettuce simulation."""
 
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from lbmbc.adapters.arguments import Opening, checked_count, checked_method, checked_sides
 from lbmbc.adapters.box import find_region
-from lbmbc.adapters.halo import HaloExchange
-from lbmbc.adapters.host import Host, refusal
-from lbmbc.adapters.journal import JournaledOutside, Opening, checked_count, checked_method
+from lbmbc.adapters.halo import HaloHost
+from lbmbc.adapters.host import Exterior, Host, refusal
 from lbmbc.adapters.reading import Reference, read_scheme
 from lbmbc.errors import warn
+from lbmbc.schemes.outside import offset
 from lbmbc.schemes.scheme import Scheme
 
 _MARK = "_lbmbc_attachment"
@@ -31,13 +32,13 @@ def attach(
     width: int | None = None,
     steps: int | None = None,
 ) -> "Attachment":
-    """Open the edges of a `pylbm.Simulation` or an lbmpy `LatticeBoltzmannStep`.
+    """Open the edges of a `Simulation` of pylbm or lettuce, or an lbmpy `LatticeBoltzmannStep`.
 
     Set it up periodic, with its obstacles, walls and initial state, and call this. Its usual loop
     then runs with open edges. The scheme is read from it, and checked against its compiled step.
 
     `reference` lists the conserved moments outside, or maps some of their names to values. For
-    lbmpy they are rho, jx, jy and jz. By default each is the median over the open edges.
+    lbmpy and lettuce they are rho, jx, jy and jz. By default each is its median at the open edges.
     `sides` names those that stay periodic; a side with a boundary condition stays as it is too.
     `method` is "general", which is exact and the default in 1D, or "layer", of `width` nodes.
     `steps` is the length of the run if you know it.
@@ -46,7 +47,8 @@ def attach(
     if hasattr(simulation, _MARK):
         raise refusal("has open edges already. Call attach once.")
     width, steps = checked_count(width, "width"), checked_count(steps, "steps")
-    method = checked_method(method, width, "general" if len(host.halo) == 1 else "layer")
+    exact = len(host.halo) == 1 and isinstance(host, HaloHost)
+    method = checked_method(method, width, "general" if exact else "layer")
     attachment = Attachment(host, reference, sides, method, width, steps)
     setattr(simulation, _MARK, attachment)
     return attachment
@@ -62,7 +64,7 @@ class Attachment:
     """The conserved moments outside."""
 
     sides: dict[str, str]
-    """For each side, the method that opens it, or "periodic" or "wall" if the host keeps it."""
+    """For each side, the method that opens it, or else "periodic", "wall" or "slip"."""
 
     def __init__(
         self,
@@ -78,37 +80,18 @@ class Attachment:
         self.scheme, state = read_scheme(host, self._region, reference)
         self.reference = dict(zip(self.scheme.conserved_names, state.tolist(), strict=True))
         self.sides = dict.fromkeys(self._region.open, method)
-        self.sides |= {s: kind if kind == "periodic" else "wall" for s, kind in closed.items()}
+        self.sides |= {s: "wall" if kind == "bounce_back" else kind for s, kind in closed.items()}
 
         self._rest = self.scheme.inverse @ self.scheme.equilibria(state) - host.shift
-        self._outside = JournaledOutside(
-            self.scheme,
-            self._region.nodes,
-            closed,
-            self._rest,
-            method=method,
-            width=width,
-            steps=steps,
-        )
-        self._exchange = HaloExchange(self.scheme, self._region, self._outside, self._rest)
         self._parameters, self._geometry_version = host.parameters(), host.geometry_version()
-        self._clock: Hashable = None
-        self._entering = np.empty(0)
-        host.install(self._fill_halo, wrap="periodic" in closed.values())
+        self._started = False
+        sides = checked_sides(closed, self.scheme.dimension, method, width)
+        host.open(Exterior(self.scheme, self._region, sides, steps, self._rest), self._watch_host)
 
     def __repr__(self) -> str:
         reference = ", ".join(f"{name} = {value:.6g}" for name, value in self.reference.items())
         sides = ", ".join(f"{name}: {kind}" for name, kind in self.sides.items())
         return f"<open edges of {self._host.name}; {sides}; outside, {reference}>"
-
-    def _fill_halo(self) -> None:
-        """The outside steps only if the host has: a step may be begun twice, as after Ctrl-C."""
-        populations, clock = self._host.populations(), self._host.clock()
-        if clock != self._clock:
-            self._watch_host()
-            left = self._exchange.read(populations)
-            self._entering, self._clock = self._outside.step(left), clock
-        self._exchange.write(populations, self._entering)
 
     def _watch_host(self) -> None:
         """Notice what has changed since `attach` in a way that the outside does not follow."""
@@ -124,7 +107,8 @@ class Attachment:
                 f"A parameter of {host.name} has changed since attach. The scheme outside keeps "
                 "the old value, and the edges reflect in proportion to the difference."
             )
-        if self._outside.count == 0:
+        if not self._started:
+            self._started = True
             self._warn_if_far()
 
     def _warn_if_far(self) -> None:
@@ -134,14 +118,14 @@ class Attachment:
         # The equilibrium populations of a unit of each moment, which makes them comparable.
         units = np.abs(scheme.inverse @ scheme.jacobian).max(axis=0)
         moments = np.array([np.tensordot(row, self._host.populations(), 1) for row in rows])
-        deviations = np.abs(units * (moments.T - rows @ self._rest)).T
-        largest = deviations[:, *region.box][:, fluid[region.box]].max()
+        deviations = (units * (moments.T - rows @ self._rest)).T
+        largest = np.abs(deviations[:, *region.box][:, fluid[region.box]]).max()
         rounding = 1e3 * np.finfo(self._host.populations().dtype).eps
         floor = rounding * np.abs(self._rest + self._host.shift).max()
         for side in region.open:
             on_side = deviations[:, *region.layers(side, 1, 0)].reshape(len(rows), -1)
-            typical = np.median(on_side, axis=1)
-            if typical.max() > max(_FAR * largest, floor):
+            typical = np.abs([offset(each, max(_FAR * largest, floor)) for each in on_side])
+            if typical.any():
                 worst = int(typical.argmax())
                 name = scheme.conserved_names[worst]
                 warn(
@@ -154,7 +138,7 @@ class Attachment:
 
 
 def _host(simulation: Any) -> Host:
-    """A host's package is imported already if it made this object, so neither is ever loaded."""
+    """A host's package is imported already if it made this object, so none is ever loaded."""
     if "pylbm" in sys.modules and isinstance(simulation, sys.modules["pylbm"].Simulation):
         from lbmbc.adapters.pylbm_host import PylbmHost
 
@@ -164,7 +148,12 @@ def _host(simulation: Any) -> Host:
         from lbmbc.adapters.lbmpy_host import LbmpyHost
 
         return LbmpyHost(simulation)
+    if "lettuce" in sys.modules and isinstance(simulation, sys.modules["lettuce"].Simulation):
+        from lbmbc.adapters.lettuce_host import LettuceHost
+
+        return LettuceHost(simulation)
     raise refusal(
-        f"must be a pylbm.Simulation or an lbmpy LatticeBoltzmannStep, not a "
-        f"{type(simulation).__name__}. For a time loop of your own, use lbmbc.TransparentBoundary."
+        "must be a Simulation of pylbm or lettuce, or an lbmpy LatticeBoltzmannStep, not a "
+        f"{type(simulation).__name__}. For a time loop of your own, use lbmbc.Layer or "
+        "lbmbc.TransparentBoundary."
     )

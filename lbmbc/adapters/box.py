@@ -1,47 +1,13 @@
-"""The box that a host's fluid fills, and which of its sides are to be opened."""
+"""Finding the box that a host's fluid fills, and which of its sides are to be opened."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from lbmbc.adapters.host import Host, refusal
-from lbmbc.arrays import Indices
-from lbmbc.boundaries.sides import BoundaryType
-from lbmbc.errors import InputError, suggestion
+from lbmbc.adapters.region import Region
+from lbmbc.errors import InputError, suggestion, warn
 from lbmbc.lattice.faces import SIDES, side_names
-
-
-class Region(NamedTuple):
-    """`box` holds one slice of the host's fields for each axis, in their order ([z,] [y,] x)."""
-
-    box: tuple[slice, ...]
-    closed: dict[str, BoundaryType]  # the sides left to the host: "periodic" or "bounce_back"
-
-    @property
-    def nodes(self) -> tuple[int, ...]:
-        """Along x, y, z."""
-        return tuple(part.stop - part.start for part in reversed(self.box))
-
-    @property
-    def open(self) -> list[str]:
-        return [name for name in side_names(len(self.box)) if name not in self.closed]
-
-    def layers(self, side: str, inside: int, outside: int) -> tuple[slice, ...]:
-        """The last `inside` layers of nodes at a side, and the first `outside` beyond it."""
-        axis, sign = SIDES[side]
-        box = list(self.box)
-        start, stop = box[-1 - axis].start, box[-1 - axis].stop
-        ends = (stop - inside, stop + outside) if sign > 0 else (start - outside, start + inside)
-        box[-1 - axis] = slice(*ends)
-        return tuple(box)
-
-    def edge(self, shape: tuple[int, ...]) -> tuple[Indices, ...]:
-        """An index into fields of this shape: the last nodes of all open sides."""
-        marked = np.zeros(shape, dtype=bool)
-        for side in self.open:
-            marked[self.layers(side, 1, 0)] = True
-        return np.nonzero(marked)
 
 
 def find_region(host: Host, kept: Iterable[str] | None) -> Region:
@@ -74,7 +40,29 @@ def find_region(host: Host, kept: Iterable[str] | None) -> Region:
                 f"has an obstacle or a boundary condition on a part of its {side} side, and only "
                 "flat walls can go on outside. Move it inward, or close the whole side."
             )
+    for side in [side for side, kind in region.closed.items() if kind != "periodic"]:
+        region.closed[side] = _continued(host, region, side)
     return region
+
+
+def _continued(host: Host, region: Region, side: str) -> str:
+    """The type with which a closed side goes on outside: that of its ends at the open sides."""
+    ends, beyond = np.zeros((2, *host.solid().shape), dtype=bool)
+    beyond[region.layers(side, 0, 1)] = True
+    axis, sign = SIDES[side]
+    for other in (other for other in region.open if SIDES[other][0] != axis):
+        ends[region.layers(other, 1, 0)] = True
+    ends = np.roll(ends, sign, -1 - axis) & beyond
+    found = {name for name, nodes in host.conditions() if (nodes & ends).any()}
+    if found == {"slip"}:
+        return "slip"
+    if others := sorted(found - {"bounce_back"}):
+        warn(
+            f"The {side} side has the condition {others[0]}, but beyond the open sides it can only "
+            "go on as a no-slip wall, whose start reflects waves and slows a stream. If fluid "
+            f"should pass there, leave {side} without a condition, and attach will open it too."
+        )
+    return "bounce_back"
 
 
 def _keep_periodic(region: Region, host: Host, kept: Iterable[str]) -> None:
@@ -90,7 +78,7 @@ def _keep_periodic(region: Region, host: Host, kept: Iterable[str]) -> None:
         if found == "periodic" and not host.periodic[SIDES[side][0]]:
             reason = f"{host.name} is not periodic at {side}, and has no boundary condition there."
             raise InputError(f"{reason} Set one before attach, or let the side be opened.", "sides")
-        if isinstance(kept, Mapping) and kept[side] != found:
+        if isinstance(kept, Mapping) and (kept[side] == "periodic") != (found == "periodic"):
             reason = f"{host.name} has {side} as '{found}', not '{kept[side]}'."
             raise InputError(f"{reason} Set its boundary conditions before attach.", "sides")
     for side, kind in region.closed.items():

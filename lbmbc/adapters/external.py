@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbmbc.adapters.journal import JournaledOutside, Opening, checked_count, checked_method
+from lbmbc.adapters.arguments import (
+    Opening,
+    checked_count,
+    checked_method,
+    checked_shape,
+    checked_sides,
+)
+from lbmbc.adapters.journal import JournaledOutside
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import BoundaryType, require_paired
-from lbmbc.errors import InputError, suggestion, warn
-from lbmbc.lattice.faces import side_names
+from lbmbc.errors import InputError, warn
+from lbmbc.schemes.outside import offset
 from lbmbc.schemes.scheme import Scheme
-
-_TYPES = ("transparent", "periodic", "bounce_back")
 
 _FAR = 0.05
 """A population is far from the reference state if most of its values are off by this share."""
@@ -32,7 +36,7 @@ class TransparentBoundary:
         f[boundary.entering] = values
 
     Inside the domain you may do anything. `sides` names those that you close yourself, as
-    "periodic" or "bounce_back"; a wall is taken to go on beyond the domain.
+    "periodic", "bounce_back" or "slip"; they are taken to go on beyond the domain.
 
     `method` is "general", which is exact and the default in 1D and 2D, or "layer", of `width`
     nodes, whose time and memory for a step stay the same. `steps` is the length of the run if you
@@ -57,28 +61,17 @@ class TransparentBoundary:
         shape: int | Sequence[int],
         *,
         steps: int | None = None,
-        sides: Mapping[str, BoundaryType] | None = None,
+        sides: Mapping[str, str] | None = None,
         method: Opening | None = None,
         width: int | None = None,
     ) -> None:
-        if not isinstance(scheme, Scheme):
-            raise InputError("must be a Scheme. Build one with lbmbc.make_scheme.", "scheme")
-        sizes, fewest = np.atleast_1d(shape), max(1, np.abs(scheme.velocities).max())
-        if sizes.shape != (scheme.dimension,) or sizes.dtype.kind != "i" or sizes.min() < fewest:
-            form = ("(nx,)", "(ny, nx)", "(nz, ny, nx)")[scheme.dimension - 1]
-            raise InputError(f"must be {form}, in whole numbers of at least {fewest}.", "shape")
+        nodes = checked_shape(scheme, shape)[::-1]
         width, steps = checked_count(width, "width"), checked_count(steps, "steps")
         self.method = checked_method(method, width, "general" if scheme.dimension < 3 else "layer")
         self._scheme = scheme
-        self._outside = JournaledOutside(
-            scheme,
-            tuple(sizes[::-1].tolist()),
-            _closed_sides(sides or {}, scheme.dimension),
-            scheme.outside.populations,
-            method=self.method,
-            width=width,
-            steps=steps,
-        )
+        every_side = checked_sides(sides, scheme.dimension, self.method, width)
+        rest = scheme.outside.populations
+        self._outside = JournaledOutside(scheme, nodes, every_side, steps, rest)
         self.leaving, self.entering = self._outside.leaving, self._outside.entering
 
     def step(self, left: ArrayLike) -> Array:
@@ -105,10 +98,9 @@ def _warn_if_far(scheme: Scheme, populations: Indices, left: Array) -> None:
     rest, whole = scheme.outside.populations, scheme.outside.whole_populations
     scale = np.abs(whole[populations]).max(initial=0) or 1.0
     for population in np.unique(populations):
-        values = left[populations == population]
-        typical = np.median(values)
-        scatter = np.median(np.abs(values - typical))
-        if not abs(typical - rest[population]) <= _FAR * scale + scatter:
+        departures = left[populations == population] - rest[population]
+        if departure := offset(departures, _FAR * scale):
+            typical = rest[population] + departure
             velocity = ", ".join(map(str, scheme.velocities[population]))
             form = "deviations from the state outside" if scheme.linear else "whole populations"
             warn(
@@ -118,17 +110,3 @@ def _warn_if_far(scheme: Scheme, populations: Indices, left: Array) -> None:
                 "scheme.velocities, and that the scheme has your mean flow."
             )
             return
-
-
-def _closed_sides(given: Mapping[str, BoundaryType], dimension: int) -> dict[str, BoundaryType]:
-    names = side_names(dimension)
-    if not isinstance(given, Mapping):
-        raise InputError('must map sides to types, as in {"left": "bounce_back"}.', "sides")
-    for name, kind in given.items():
-        for word, choices in ((name, names), (kind, _TYPES)):
-            if word not in choices:
-                raise InputError(
-                    f"'{word}' is not known. {suggestion(str(word), choices)}", "sides"
-                )
-    require_paired({name: given.get(name, "transparent") for name in names})
-    return {name: kind for name, kind in given.items() if kind != "transparent"}

@@ -1,15 +1,57 @@
-"""Moving values between a host's array and the outside."""
+"""Hosts that keep post-collision populations between steps, in an array with ghost nodes.
 
+Their step fills that halo, applies their own boundary conditions, pulls each population from the
+node upstream, and collides. The edges are opened by filling the halo with what comes from outside.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.adapters.box import Region
+from lbmbc.adapters.hollow import crossing_values
+from lbmbc.adapters.host import Exterior, Host
 from lbmbc.adapters.journal import JournaledOutside
+from lbmbc.adapters.region import Region
 from lbmbc.arrays import Array, Indices
+from lbmbc.boundaries.walls import reversal
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import opposites
 from lbmbc.schemes.scheme import Scheme
+
+
+class HaloHost(Host):
+    """Its `populations` are a view, through which the halo is written."""
+
+    @abstractmethod
+    def clock(self) -> Hashable:
+        """A value that changes whenever the host has streamed."""
+
+    @abstractmethod
+    def install(self, fill_halo: Callable[[], None], wrap: bool) -> None:
+        """Have each step call `fill_halo` just before the host's boundary conditions.
+
+        Without `wrap`, no side needs the host's periodic copy into the halo any more.
+        """
+
+    def open(self, exterior: Exterior, watch: Callable[[], None]) -> None:
+        scheme, region, sides, steps, rest = exterior
+        outside = JournaledOutside(scheme, region.nodes, sides, steps, rest)
+        exchange = HaloExchange(exterior, outside)
+        stepped_at: Hashable = None
+        entering = np.empty(0)
+
+        def fill_halo() -> None:
+            """The outside steps only if the host has: after Ctrl-C, a step is begun twice."""
+            nonlocal entering, stepped_at
+            populations, clock = self.populations(), self.clock()
+            if clock != stepped_at:
+                watch()
+                entering, stepped_at = outside.step(exchange.read(populations)), clock
+            exchange.write(populations, entering)
+
+        self.install(fill_halo, wrap="periodic" in region.closed.values())
 
 
 class _Places(NamedTuple):
@@ -18,8 +60,8 @@ class _Places(NamedTuple):
     memory: Array  # a flat view, which also keeps the array alive
     leaving: Indices
     entering: Indices
-    corners: Indices
-    reflected: Indices
+    copies: Indices
+    originals: Indices
 
 
 class HaloExchange:
@@ -27,27 +69,30 @@ class HaloExchange:
 
     Where a wall meets an open side, some links cross both. They belong to the wall, but pylbm
     counts them to a periodic side. So they are bounced back here, as they are outside; a host
-    that does treat them overwrites that.
+    that does treat them overwrites that. A free-slip wall fills such a link from the mirror image
+    of its ghost, so the value that enters is copied there.
     """
 
-    def __init__(
-        self, scheme: Scheme, region: Region, outside: JournaledOutside, rest: Array
-    ) -> None:
-        self._region, self._rest = region, rest
-        corners = _corner_links(scheme, region, outside.entering)
+    def __init__(self, exterior: Exterior, outside: JournaledOutside) -> None:
+        scheme, region, rest = exterior.scheme, exterior.region, exterior.rest
+        moves = np.vstack([np.zeros(scheme.q, dtype=int), scheme.velocities.T[::-1]])
+        ghosts = outside.entering - moves[:, outside.entering[0]]
+        from_beyond = np.zeros((scheme.q, *region.nodes[::-1]), dtype=bool)
+        opened = {side: exterior.sides[side] for side in region.open}
+        from_beyond[crossing_values(-scheme.velocities, region.nodes, opened)] = True
+        from_beyond[outside.entering] = False
+        corners = np.array(np.nonzero(from_beyond))
         reflected = corners.copy()
         if (opposite := opposites(scheme.velocities)) is not None:  # else there is no wall
             reflected[0] = opposite[corners[0]]
-        self._corner_offsets = rest[corners[0]] - rest[reflected[0]]
+        images = _mirror_images(scheme, region, ghosts)
+        mirrored = (images != ghosts).any(axis=0)
+        copies = np.hstack([corners - moves[:, corners[0]], images[:, mirrored]])
+        originals = np.hstack([reflected, ghosts[:, mirrored]])
+        self._offsets = rest[copies[0]] - rest[originals[0]]
 
         origin = np.array([0, *(part.start for part in region.box)])[:, None]
-        moves = np.vstack([np.zeros(scheme.q, dtype=int), scheme.velocities.T[::-1]])
-        self._indices = (
-            origin + outside.leaving,
-            origin + outside.entering - moves[:, outside.entering[0]],
-            origin + corners - moves[:, corners[0]],
-            origin + reflected,
-        )
+        self._indices = [origin + each for each in (outside.leaving, ghosts, copies, originals)]
         self._known: dict[int, _Places] = {}
 
     def read(self, populations: Array) -> Array:
@@ -57,32 +102,26 @@ class HaloExchange:
     def write(self, populations: Array, entering: Array) -> None:
         places = self._places(populations)
         places.memory[places.entering] = entering
-        if len(places.corners):
-            places.memory[places.corners] = places.memory[places.reflected] + self._corner_offsets
+        if len(places.copies):
+            places.memory[places.copies] = places.memory[places.originals] + self._offsets
 
     def _places(self, populations: Array) -> _Places:
         address = populations.__array_interface__["data"][0]
         if address not in self._known:
-            self._clear_halo(populations)
             strides = np.array(populations.strides) // populations.itemsize
             span = 1 + strides @ (np.array(populations.shape) - 1)  # rows may be padded
             memory = np.lib.stride_tricks.as_strided(populations, [span], [populations.itemsize])
             self._known[address] = _Places(memory, *(strides @ index for index in self._indices))
         return self._known[address]
 
-    def _clear_halo(self, populations: Array) -> None:
-        """A free-slip wall reads ghost values that do not enter. Let it find the reference."""
-        for side in self._region.open:
-            populations[:, *self._region.layers(side, 0, 1)].T[...] = self._rest
 
-
-def _corner_links(scheme: Scheme, region: Region, entering: tuple[Indices, ...]) -> Indices:
-    """(1 + dimension, n): the values that come from beyond an open side, but not from outside."""
-    from_beyond = np.zeros((scheme.q, *region.nodes[::-1]), dtype=bool)
-    for side in region.open:
+def _mirror_images(scheme: Scheme, region: Region, ghosts: Indices) -> Indices:
+    """(1 + dimension, n): the same values, with those beyond a slip side mirrored in it."""
+    images = ghosts.copy()
+    for side in (side for side, kind in region.closed.items() if kind == "slip"):
         axis, sign = SIDES[side]
-        inward = np.moveaxis(from_beyond, -1 - axis, 1)[:, ::-sign]
-        for population, speed in enumerate(-sign * scheme.velocities[:, axis]):
-            inward[population, : max(0, speed)] = True
-    from_beyond[entering] = False
-    return np.array(np.nonzero(from_beyond))
+        plane = region.nodes[axis] - 0.5 if sign > 0 else -0.5
+        beyond = sign * (images[-1 - axis] - plane) > 0
+        images[0, beyond] = reversal(scheme, "slip", axis)[images[0, beyond]]
+        images[-1 - axis, beyond] = 2 * plane - images[-1 - axis, beyond]
+    return images

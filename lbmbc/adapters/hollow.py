@@ -6,9 +6,9 @@ from typing import cast
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import WALLS, Sides
+from lbmbc.boundaries.sides import Sides
 from lbmbc.interior.contents import Contents
-from lbmbc.lattice.faces import SIDES, Face
+from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import Assignment, State
@@ -40,7 +40,7 @@ class Hollow:
         layout = self._lattice.layout
         self.backend = cast(Backend, self._lattice.backend.name)
         self._used = _used_places(layout)
-        self.entering = _crossing(layout, sides, -1)
+        self.entering = crossing_values(-scheme.velocities, nodes, sides)
         self._sources = layout.addresses(
             layout.arriving(self.entering[0], np.array(self.entering[:0:-1]))
         )
@@ -69,7 +69,7 @@ class Hollow:
         """Without the domain's nodes, whose place a stage takes that writes what leaves them."""
         layout = program.layout
         layout.view(program.active, layout.domain)[...] = False
-        self.leaving = _crossing(layout, self._sides, 1)
+        self.leaving = crossing_values(layout.velocities, layout.nodes, self._sides)
         slots = layout.slot(self.leaving[0], self.leaving[:0:-1])
         nothing = np.zeros((0, len(slots)), dtype=np.intp)
         self._left = Assignment(
@@ -86,16 +86,16 @@ def _used_places(layout: Layout) -> Array:
     return used
 
 
-def _crossing(layout: Layout, sides: Sides, way: int) -> tuple[Indices, ...]:
-    """The values whose next (1) or last (-1) node is beyond an open side, and not beyond a wall."""
-    shape = (layout.q, *layout.nodes[::-1])
-    through, stopped = [np.zeros(0, dtype=np.intp)], [np.zeros(0, dtype=np.intp)]
+def crossing_values(moves: Indices, nodes: tuple[int, ...], sides: Sides) -> tuple[Indices, ...]:
+    """An index into (q, [z,] [y,] x): the values that these moves take through an open side.
+
+    A value that crosses a wall too is the wall's. For those that enter, reverse the velocities.
+    """
+    through, stopped = np.zeros((2, len(moves), *nodes[::-1]), dtype=bool)
     for name, side in sides.items():
-        axis, sign = SIDES[name]
-        speeds = way * sign * layout.velocities[:, axis]
-        population, depth = np.nonzero(np.arange(layout.halo) < speeds[:, None])
-        nodes = Face(layout, axis, sign, layout.domain).nodes(depth)
-        flat = np.ravel_multi_index((population[:, None], *nodes[::-1]), shape).ravel()
-        if side.type != "periodic":
-            (stopped if side.type in WALLS else through).append(flat)
-    return np.unravel_index(np.setdiff1d(np.concatenate(through), np.concatenate(stopped)), shape)
+        if side.turns_back or not side.closed:
+            axis, sign = SIDES[name]
+            inward = np.moveaxis(stopped if side.closed else through, -1 - axis, 1)[:, ::-sign]
+            for population, speed in enumerate(sign * moves[:, axis]):
+                inward[population, : max(0, speed)] = True
+    return np.nonzero(through & ~stopped)

@@ -1,22 +1,23 @@
-"""What `attach` needs to know of another solver, the host.
-
-A host keeps post-collision populations between steps, in an array with a halo of ghost nodes. Its
-step fills the halo, applies its own boundary conditions, pulls each population from the node
-upstream, and collides. The edges are opened by filling the halo with what comes from outside.
-"""
+"""What `attach` needs to know of another solver, the host."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lbmbc.adapters.region import Region
 from lbmbc.arrays import Array, Indices
+from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError
+from lbmbc.schemes.scheme import Scheme
 
 Mask = NDArray[np.bool_]
+
+CONSERVED = ("rho", "jx", "jy", "jz")
+"""The names of a fluid's moments, in a host that has none of its own."""
 
 
 class HostCollision(NamedTuple):
@@ -31,8 +32,21 @@ class HostCollision(NamedTuple):
     rates: Array | None  # (q,), or None if these moments do not relax at fixed rates
 
 
+class Exterior(NamedTuple):
+    """What `attach` has found to lie beyond a host's fluid."""
+
+    scheme: Scheme
+    region: Region
+    sides: Sides
+    steps: int | None
+    rest: Array  # (q,): the reference state, as the host stores it
+
+
 class Host(ABC):
-    """One simulation of another solver. Fields are in lbmbc's order, ([z,] [y,] x)."""
+    """One simulation of another solver.
+
+    Fields are in lbmbc's order, ([z,] [y,] x), and have a halo of ghost nodes around the domain.
+    """
 
     name: str
     velocities: Indices  # (q, dimension), columns x, y, z
@@ -50,26 +64,27 @@ class Host(ABC):
 
     @abstractmethod
     def populations(self) -> Array:
-        """A view (q, *field) of the present array, halo included."""
+        """(q, *field): the present array."""
 
     @abstractmethod
     def solid(self) -> Mask:
-        """A field, halo included: where the host has a boundary condition and no fluid."""
+        """A field: where the host has a boundary condition and no fluid."""
+
+    @abstractmethod
+    def conditions(self) -> Iterable[tuple[str, Mask]]:
+        """Each boundary condition and where it acts: "bounce_back", "slip", or else its name."""
 
     @abstractmethod
     def trial_step(self, populations: Array) -> Array:
         """Streaming and collision by the host's own code, which leave its state as it was."""
 
     @abstractmethod
-    def clock(self) -> Hashable:
-        """A value that changes whenever the host has streamed."""
+    def open(self, exterior: Exterior, watch: Callable[[], None]) -> None:
+        """Have each step from now on call `watch`, and take what enters from the exterior."""
 
-    @abstractmethod
-    def install(self, fill_halo: Callable[[], None], wrap: bool) -> None:
-        """Have each step call `fill_halo` just before the host's boundary conditions.
-
-        Without `wrap`, no side needs the host's periodic copy into the halo any more.
-        """
+    def trial_times(self) -> Generator[float, None, None]:
+        """Set the host's clock to each time at which its step may differ, and then put it back."""
+        yield from ()
 
     def geometry_version(self) -> Hashable:
         """A value that changes whenever `solid` may have, and is quicker to get."""
@@ -85,6 +100,11 @@ def preserved(arrays: Iterable[Array]) -> Iterator[None]:
     finally:
         for array, values in saved:
             array[...] = values
+
+
+def field_order(populations: Array) -> Array:
+    """A view of (q, x, [y,] [z]) as (q, [z,] [y,] x), or the reverse."""
+    return np.moveaxis(populations.T, -1, 0)
 
 
 def refusal(reason: str) -> InputError:

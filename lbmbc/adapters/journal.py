@@ -5,20 +5,16 @@ away, and built again from the last snapshot and the journal, which repeats it b
 replay takes an exact boundary past the number of steps that it was built for.
 """
 
-from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, cast, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbmbc.adapters.hollow import Hollow
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import BoundaryType, Side
-from lbmbc.errors import InputError, suggestion
-from lbmbc.lattice.faces import side_names
+from lbmbc.boundaries.sides import Sides
+from lbmbc.errors import InputError
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.lattice import Backend, TooLarge
-
-Opening = Literal["general", "layer"]
 
 _FIRST_HORIZON = (4096, 128, 16)
 """In 1D, 2D and 3D: the steps that an exact boundary is built for, if the run's are not known."""
@@ -37,33 +33,19 @@ class _Snapshot(NamedTuple):
 class JournaledOutside:
     """A `Hollow` that takes any number of steps, each whole or not at all, and can be copied.
 
-    `rest` (q,) is the reference state as the caller stores it, and `closed` gives the type of each
-    side that is not open.
+    `rest` (q,) is the reference state as the caller stores it.
     """
 
     def __init__(
-        self,
-        scheme: Scheme,
-        nodes: tuple[int, ...],
-        closed: Mapping[str, BoundaryType],
-        rest: Array,
-        *,
-        method: Opening,
-        width: int | None,
-        steps: int | None,
+        self, scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int | None, rest: Array
     ) -> None:
-        self.method, self.count = method, 0
-        opened = Side("layer", width=width) if method == "layer" else Side("transparent")
-        self._scheme, self._nodes = scheme, nodes
-        self._sides = {
-            name: Side(closed[name]) if name in closed else opened
-            for name in side_names(scheme.dimension)
-        }
+        self._scheme, self._nodes, self._sides, self.count = scheme, nodes, sides, 0
+        self._exact = any(side.exact for side in sides.values())
         self._steps, self._snapshot = steps, _Snapshot()
-        if method == "layer":
-            rows = _SNAPSHOT_EVERY[scheme.dimension - 1]
-        else:
+        if self._exact:
             rows = steps or _FIRST_HORIZON[scheme.dimension - 1]
+        else:
+            rows = _SNAPSHOT_EVERY[scheme.dimension - 1]
         outside = self._build(rows)
         self._outside: Hollow | None = outside
         self.leaving, self.entering = outside.leaving, outside.entering
@@ -88,7 +70,7 @@ class JournaledOutside:
 
     def _make_room(self) -> None:
         """A layer forgets its journal behind a snapshot. An exact boundary doubles its horizon."""
-        if self.method == "layer":
+        if not self._exact:
             self._snapshot = self._snapshot_of(self._present())
         else:
             longer = np.pad(self._journal, [(0, len(self._journal)), (0, 0)])
@@ -106,7 +88,7 @@ class JournaledOutside:
         return self._outside
 
     def _build(self, horizon: int) -> Hollow:
-        steps = self._steps if self.method == "layer" else horizon
+        steps = horizon if self._exact else self._steps
         try:
             return Hollow(self._scheme, self._nodes, self._sides, steps, self._snapshot.backend)
         except TooLarge as error:
@@ -121,21 +103,3 @@ class JournaledOutside:
         snapshot = self._snapshot if self._outside is None else self._snapshot_of(self._outside)
         own = {"_outside": None, "_snapshot": snapshot, "_journal": self._journal.copy()}
         return self.__dict__ | own
-
-
-def checked_method(method: str | None, width: int | None, default: Opening) -> Opening:
-    """The method that the two arguments ask for. A width alone asks for a layer."""
-    if method is None:
-        return default if width is None else "layer"
-    if method not in get_args(Opening):
-        hint = suggestion(str(method), get_args(Opening))
-        raise InputError(f"'{method}' is not known. {hint}", "method")
-    if method != "layer" and width is not None:
-        raise InputError('is that of a layer. Leave it out, or give method="layer".', "width")
-    return cast(Opening, method)
-
-
-def checked_count(value: int | None, key: str) -> int | None:
-    if value is not None and (not isinstance(value, int | np.integer) or value < 1):
-        raise InputError("must be a positive whole number, or None.", key)
-    return None if value is None else int(value)

@@ -4,23 +4,31 @@ lbmpy indexes its arrays (x, y, [z,] population), swaps two of them at each step
 stores each population less its lattice weight ("zero-centered").
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import sympy
+from lbmpy import boundaries
 from lbmpy.methods.momentbased import MomentBasedLbMethod
 from lbmpy.moments import get_default_moment_set_for_stencil, moment_matrix
 from pystencils import AssignmentCollection
 from pystencils.datahandling import SerialDataHandling
 
-from lbmbc.adapters.host import Host, HostCollision, Mask, preserved, refusal
+from lbmbc.adapters.halo import HaloHost
+from lbmbc.adapters.host import CONSERVED, HostCollision, Mask, preserved, refusal
 from lbmbc.arrays import Array
 
-_CONSERVED = ("rho", "jx", "jy", "jz")
+_TYPES = {
+    boundaries.NoSlip: "bounce_back",
+    boundaries.NoSlipLinearBouzidi: "bounce_back",
+    boundaries.QuadraticBounceBack: "bounce_back",
+    boundaries.UBB: "bounce_back",
+    boundaries.FreeSlip: "slip",
+}
 
 
-class LbmpyHost(Host):
+class LbmpyHost(HaloHost):
     name = "lbmpy"
 
     def __init__(self, simulation: Any) -> None:
@@ -50,7 +58,7 @@ class LbmpyHost(Host):
         if shifted:
             equilibria += matrix * sympy.Matrix(method.weights)
 
-        conserved, rows = sympy.symbols(_CONSERVED[: 1 + method.dim]), {}
+        conserved, rows = sympy.symbols(CONSERVED[: 1 + method.dim]), {}
         matrix = np.array(matrix, dtype=float)
         for symbol, row in zip(conserved, [1, *self.velocities.T], strict=True):
             found = np.flatnonzero((matrix == row).all(axis=1))
@@ -93,6 +101,13 @@ class LbmpyHost(Host):
         handling = self._simulation.boundary_handling
         flags = self._data.cpu_arrays[handling.flag_array_name]
         return np.asarray((flags.T & handling.flag_interface.domain_flag) == 0)
+
+    def conditions(self) -> Iterable[tuple[str, Mask]]:
+        handling = self._simulation.boundary_handling
+        flags = self._data.cpu_arrays[handling.flag_array_name].T
+        for condition in handling.boundary_objects:
+            types = (name for kind, name in _TYPES.items() if isinstance(condition, kind))
+            yield next(types, type(condition).__name__), (flags & handling.get_flag(condition)) != 0
 
     def geometry_version(self) -> Hashable:
         return self._preparations, self._simulation.boundary_handling._dirty

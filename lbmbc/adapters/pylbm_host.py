@@ -6,20 +6,23 @@ rates and equilibria are symbolic, hold the scheme velocity, and have the conser
 to the front.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import sympy
 
-from lbmbc.adapters.host import Host, HostCollision, Mask, preserved, refusal
+from lbmbc.adapters.halo import HaloHost
+from lbmbc.adapters.host import HostCollision, Mask, field_order, preserved, refusal
 from lbmbc.arrays import Array
 
 _PERIODIC = -1
 """pylbm's label for a side that has no boundary condition."""
 
+_WALLS = ("BounceBack", "BouzidiBounceBack")
 
-class PylbmHost(Host):
+
+class PylbmHost(HaloHost):
     name = "pylbm"
 
     def __init__(self, simulation: Any) -> None:
@@ -66,7 +69,7 @@ class PylbmHost(Host):
         return {name: value for name, value in given.items() if np.isscalar(value)}
 
     def populations(self) -> Array:
-        return _field_order(self._simulation.container.F.swaparray)
+        return field_order(self._simulation.container.F.swaparray)
 
     def solid(self) -> Mask:
         domain = self._simulation.domain
@@ -80,12 +83,38 @@ class PylbmHost(Host):
             layers[nodes.stop :] |= high != _PERIODIC
         return solid.T
 
+    def conditions(self) -> Iterable[tuple[str, Mask]]:
+        for method in self._simulation.bc.methods:
+            name, nodes = type(method).__name__, np.zeros(self._simulation.domain.shape_halo, bool)
+            nodes[*method.istore.T[1:]] = True
+            yield "bounce_back" if name in _WALLS else name, nodes.T
+
+    def trial_times(self) -> Generator[float, None, None]:
+        """From one step to a million, and around each number in a source that depends on time.
+
+        Those numbers are where a pulse peaks, or where a source is switched on.
+        """
+        simulation, scheme = self._simulation, self._simulation.scheme
+        sources = [self._with_parameters(v) for s in scheme._source_terms if s for v in s.values()]
+        timed = [each for each in sources if str(scheme.symb_t) in map(str, each.free_symbols)]
+        if not timed:
+            return
+        now, step = simulation.t, simulation.dt
+        numbers = np.array([n for each in timed for n in each.atoms(sympy.Number)], dtype=float)
+        marks = np.add.outer(np.abs(numbers), [-step / 2, step / 2])
+        try:
+            for time in np.union1d(now + step * np.geomspace(1, 1e6, 32), marks[marks > now]):
+                simulation.t = float(time)
+                yield simulation.t
+        finally:
+            simulation.t = now
+
     def trial_step(self, populations: Array) -> Array:
         simulation, arrays = self._simulation, self._simulation.container
         with preserved(array.swaparray for array in (arrays.F, arrays.Fnew, arrays.m)):
             self.populations()[...] = populations
             simulation.algo.call_function("one_time_step", simulation)
-            return _field_order(arrays.Fnew.swaparray).copy()
+            return field_order(arrays.Fnew.swaparray).copy()
 
     def clock(self) -> Hashable:
         return int(self._simulation.nt) + self._transports
@@ -111,8 +140,3 @@ class PylbmHost(Host):
         # `boundary_condition` starts with `update`. The numpy generator has one array for both.
         for array in {simulation.container.F, simulation.container.Fnew}:
             array.update = then_fill(array.update)
-
-
-def _field_order(populations: Array) -> Array:
-    """A view of (q, x, [y,] [z]) as (q, [z,] [y,] x)."""
-    return np.moveaxis(populations.T, -1, 0)

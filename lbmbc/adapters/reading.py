@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lbmbc.adapters.box import Region
 from lbmbc.adapters.host import Host, refusal
+from lbmbc.adapters.region import Region
 from lbmbc.adapters.symbolic import from_sympy
 from lbmbc.adapters.trial import Trial
 from lbmbc.arrays import Array
@@ -58,8 +58,11 @@ def read_scheme(host: Host, region: Region, reference: Reference | None) -> tupl
         conserved_outside=state if equilibria.expressions else np.zeros_like(state),
     )
     trial = Trial(host, edge, scheme.inverse @ equilibria(state))
-    if stated.rates is None or not trial.agrees(scheme):
-        scheme = _stand_in(scheme, trial)
+    trial.require_steady()
+    if stated.rates is not None and trial.agrees(scheme):
+        return scheme, state
+    scheme = _stand_in(scheme, trial)
+    if not trial.agrees(scheme):
         warn(
             f"{host.name}'s collision does not relax fixed moments at fixed rates. Outside the "
             "domain it is replaced by one with the same equilibrium, and the same Jacobian at the "

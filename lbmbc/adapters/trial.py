@@ -1,5 +1,7 @@
 """Trying a host's compiled step on chosen states, to learn what it really computes."""
 
+from contextlib import closing
+
 import numpy as np
 
 from lbmbc.adapters.host import Host, refusal
@@ -53,6 +55,18 @@ class Trial:
         """Whether the host's collision is that of the scheme, on random states."""
         states = self._rest + _SPREAD * self._noise
         return bool(self._gap(self.collide(states), scheme.collide(states)) < self._rounding)
+
+    def require_steady(self) -> None:
+        """Refuse a host whose step changes with time, as a source that starts from zero does."""
+        states = self._rest + _SPREAD * self._noise
+        at_first = self.collide(states)
+        with closing(self._host.trial_times()) as times:
+            for time in times:
+                if not (gap := self._gap(self.collide(states), at_first)) < self._rounding:
+                    raise refusal(
+                        f"has a source that reaches an open side: at t = {time:.3g} it changes the "
+                        f"state there by {gap:.1g}. Confine it to the inside of the domain."
+                    )
 
     def require_same_equilibrium(self, scheme: Scheme) -> None:
         """Refuse a host that differs from the scheme in more than its way to equilibrium."""

@@ -1,0 +1,62 @@
+"""The arguments that `Layer`, `TransparentBoundary` and `attach` share, checked."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, cast, get_args
+
+import numpy as np
+
+from lbmbc.boundaries.kinds import make_side
+from lbmbc.boundaries.sides import Sides, require_paired
+from lbmbc.errors import InputError, suggestion
+from lbmbc.lattice.faces import side_names
+from lbmbc.lattice.layout import halo_of
+from lbmbc.schemes.scheme import Scheme
+
+Opening = Literal["general", "layer"]
+
+_OPEN, _CLOSED = ("transparent", "layer"), ("periodic", "bounce_back", "slip")
+
+
+def checked_shape(scheme: Scheme, shape: int | Sequence[int]) -> tuple[int, ...]:
+    if not isinstance(scheme, Scheme):
+        raise InputError("must be a Scheme. Build one with lbmbc.make_scheme.", "scheme")
+    sizes, fewest = np.atleast_1d(shape), halo_of(scheme.velocities)
+    if sizes.shape != (scheme.dimension,) or sizes.dtype.kind != "i" or sizes.min() < fewest:
+        form = ("(nx,)", "(ny, nx)", "(nz, ny, nx)")[scheme.dimension - 1]
+        raise InputError(f"must be {form}, in whole numbers of at least {fewest}.", "shape")
+    return tuple(sizes.tolist())
+
+
+def checked_method(method: str | None, width: int | None, default: Opening) -> Opening:
+    """The method that the two arguments ask for. A width alone asks for a layer."""
+    if method is None:
+        return default if width is None else "layer"
+    if method not in get_args(Opening):
+        hint = suggestion(str(method), get_args(Opening))
+        raise InputError(f"'{method}' is not known. {hint}", "method")
+    if method != "layer" and width is not None:
+        raise InputError('is that of a layer. Leave it out, or give method="layer".', "width")
+    return cast(Opening, method)
+
+
+def checked_count(value: int | None, key: str) -> int | None:
+    if value is not None and (not isinstance(value, int | np.integer) or value < 1):
+        raise InputError("must be a positive whole number, or None.", key)
+    return None if value is None else int(value)
+
+
+def checked_sides(
+    given: Mapping[str, str] | None, dimension: int, method: Opening, width: int | None
+) -> Sides:
+    """All sides: closed where `given` says so, and otherwise opened by the method."""
+    names, given = side_names(dimension), given or {}
+    if not isinstance(given, Mapping):
+        raise InputError('must map sides to types, as in {"left": "bounce_back"}.', "sides")
+    for name, kind in given.items():
+        for word, choices in ((name, names), (kind, _OPEN + _CLOSED)):
+            if word not in choices:
+                hint = suggestion(str(word), choices)
+                raise InputError(f"'{word}' is not known. {hint}", "sides")
+    require_paired({name: given.get(name, "transparent") for name in names})
+    opened = make_side("layer", width=width) if method == "layer" else make_side("transparent")
+    return {n: make_side(given[n]) if given.get(n) in _CLOSED else opened for n in names}
