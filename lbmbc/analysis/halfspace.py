@@ -95,15 +95,27 @@ class HalfSpace:
                     matrix[:, row, kept[read.population]] += term
         return matrix
 
+    @cached_property
+    def crossing(self) -> Array:
+        """(waves, channels, modes): what crosses the side, outward and inward.
+
+        An outgoing mode is divided by its κ here, or one with κ = 0 would vanish.
+        """
+        _, arriving, departing = self.line.modes
+        crossing = departing.copy()
+        for way in (self.outgoing, self.incoming):
+            crossing[:, way, way] = arriving[:, way, way]
+        return crossing
+
     def reflecting(self, reflection: Array | float) -> Array:
         """The mismatch of a side that returns `reflection` (waves, incoming, outgoing modes)."""
-        _, arriving, departing = self.line.modes
-        entering, leaving = arriving[:, self.incoming], departing[:, self.outgoing]
-        allowed = np.zeros_like(arriving[..., self.outgoing])
-        allowed[:, self.outgoing], allowed[:, self.incoming] = np.eye(leaving.shape[1]), reflection
-        return np.asarray(
-            entering - entering @ allowed @ np.linalg.solve(leaving @ allowed, leaving)
-        )
+        out, back, crossing = self.outgoing, self.incoming, self.crossing
+        scale = np.ones_like(self.kappa)
+        scale[:, out] = self.kappa[:, out]
+        shares = np.broadcast_to(reflection, crossing[:, back, out].shape) / scale[:, None, out]
+        allowed = crossing[..., out] + crossing[..., back] @ shares
+        set_by_side = allowed[:, back] @ np.linalg.solve(allowed[:, out], crossing[:, out])
+        return np.asarray((crossing[:, back] - set_by_side) * scale[:, None])
 
     def unknowns(self, mismatch: Array) -> Array:
         """The square part of a mismatch: its incoming modes, and then the kept values."""

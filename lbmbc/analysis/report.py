@@ -11,20 +11,25 @@ from lbmbc.analysis.waves import order_of_accuracy, unit_direction, waves
 from lbmbc.schemes.scheme import Scheme
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Lists for arrays, [real, imaginary] for complex numbers, and None for NaN."""
     match value:
         case dict():
-            return {key: _plain(item) for key, item in value.items()}
+            return {key: plain(item) for key, item in value.items()}
         case list() | tuple():
-            return [_plain(item) for item in value]
+            return [plain(item) for item in value]
         case np.ndarray() | np.generic():
-            return _plain(value.tolist())
+            return plain(value.tolist())
         case complex():
-            return _plain([value.real, value.imag])
+            return plain([value.real, value.imag])
         case float():
             return value + 0.0 if np.isfinite(value) else None  # −0.0 + 0.0 is 0.0
     return value
+
+
+def rounded(value: complex) -> str:
+    real, imaginary = (round(part, 4) + 0.0 for part in (value.real, value.imag))
+    return f"{real:g}{imaginary:+g}i" if imaginary else f"{real:g}"
 
 
 def report(
@@ -51,4 +56,4 @@ def report(
     if family := region_family(scheme):
         sx = family.symmetric[0]
         facts["region"] = {"sx": sx, "sy": stable_range(scheme, sx)}
-    return dict(_plain(facts))
+    return dict(plain(facts))

@@ -22,7 +22,7 @@ from lbmbc.errors import InputError
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.grid import Grid
 from lbmbc.lattice.stages import Stage, State
-from lbmbc.schemes.equilibria import Equilibria
+from lbmbc.schemes.derivatives import derivative
 from lbmbc.schemes.expression import Evaluator, Expression, constant, variable
 from lbmbc.schemes.scheme import Scheme
 
@@ -76,16 +76,14 @@ class Custom(Side):
         for target, formula in self.entering.formulas.items():
             reads = reads_of(formula)
             state = {key: scheme.outside.populations[r.population] for key, r in reads.items()}
-            point, one = state | place, np.ones((1, 1))
-            linearizer = Equilibria(np.zeros((1, len(point))), one, (formula,), tuple(point))
-            slopes = linearizer.term_jacobian(np.array([*point.values()]))[0, : len(reads)]
+            slopes = [float(derivative(formula, {k: constant(1)})(state | place)) for k in reads]
             if not np.isfinite(slopes).all():
                 raise InputError(
                     "has no derivative at the reference state, so weak waves have no linear law "
                     "there. Smooth the formula, or measure it with `lbmbc compare`.",
                     f"boundary.{name}.entering.{target.population}",
                 )
-            stencil[target] = dict(zip(reads.values(), slopes.tolist(), strict=True))
+            stencil[target] = dict(zip(reads.values(), slopes, strict=True))
         return stencil
 
     def linearized(self, scheme: Scheme, name: str) -> "Custom":

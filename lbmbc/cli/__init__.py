@@ -18,6 +18,7 @@ from lbmbc.cli.compare import compare
 from lbmbc.cli.console import abandon, note
 from lbmbc.cli.export import export
 from lbmbc.cli.plot import plot
+from lbmbc.cli.reflect import reflect
 from lbmbc.cli.run import run
 from lbmbc.cli.shipped import examples, schema
 from lbmbc.errors import InputError, RunError
@@ -70,7 +71,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, plot, export, compare, coefficients, analyze, examples, schema],
+    commands=[run, plot, export, compare, reflect, coefficients, analyze, examples, schema],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="lbmbc")

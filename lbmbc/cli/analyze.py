@@ -1,4 +1,4 @@
-"""`lbmbc analyze`: what a scheme does to waves."""
+"""`lbmbc analyze`: what a scheme does to waves, and whether its sides are stable."""
 
 import json
 from collections.abc import Iterator
@@ -22,8 +22,9 @@ def _text(value: float | list[Any] | None) -> str:
 
 
 def _complex(pair: list[float]) -> str:
-    real, imaginary = (round(part, 4) + 0.0 for part in pair)
-    return f"{real:g}{imaginary:+g}i" if imaginary else f"{real:g}"
+    from lbmbc.analysis.report import rounded
+
+    return rounded(complex(*pair))
 
 
 def _place(wavenumber: list[float]) -> str:
@@ -35,9 +36,21 @@ def _kind(wave: dict[str, Any]) -> str:
     return f"{wave['kind']}: {wave['mode']}" if wave["mode"] else str(wave["kind"])
 
 
+def _box(facts: dict[str, Any]) -> str:
+    if (factor := facts["bounded_growth"]) is None:
+        return "not computed: the box is too large, or has a side with a kernel"
+    return {
+        "exponential": f"unstable: waves grow exponentially, by a factor of {factor:.7g} a step",
+        "algebraic": f"unstable: waves grow algebraically, as n^{facts['bounded_power']}",
+        None: f"no exponential growth: the largest factor a step is {factor:.7g}",
+    }[facts["bounded_kind"]]
+
+
 def _summary(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Scheme", facts["scheme"]
-    yield "Stable", "yes" if facts["stable"] else f"no. {facts['reason']}"
+    failing = facts["bounded_kind"] or False in (s["stable"] for s in facts["sides"].values())
+    accepted = "the scheme is, but not with these sides" if failing else "yes"
+    yield "Stable", accepted if facts["stable"] else f"no. {facts['reason']}"
     if growth := facts["growth"]:
         excess = growth["factor"] - 1
         yield "Von Neumann", f"no: |z| = 1 + {excess:.3g} at {_place(growth['wavenumber'])}"
@@ -56,6 +69,11 @@ def _summary(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         low, high = region["sy"]
         allowed = "no Sy" if low is None else f"{abs(low):.4f} ≤ Sy ≤ {abs(high):.4f}"
         yield "Stable region", f"{allowed} at Sx = {_text(region['sx'])}"
+    for name, side in facts["sides"].items():
+        verdict = {True: "stable", False: "unstable", None: "not tested"}[side["stable"]]
+        yield f"{name.capitalize()} side", f"{verdict}: {side['reason']}"
+    if facts["sides"] and facts["von_neumann"]:
+        yield "In the box", _box(facts)
     along = f" along {_text(facts['direction'])}" if len(facts["direction"]) > 1 else ""
     yield "Waves", f"at {_place([facts['frequency']])}{along}"
 
@@ -133,7 +151,7 @@ def analyze(
     components: tuple[float | None, ...] | None,
     output: Path | None,
 ) -> None:
-    """Report a scheme's stability, order and waves.
+    """Report a scheme's stability, order and waves, and the stability of its sides.
 
     An unstable scheme is reported on, not refused.
 
@@ -144,11 +162,14 @@ def analyze(
     """
     from lbmbc.analysis.report import report
     from lbmbc.config.loading import load_config, scheme_of
+    from lbmbc.experiment.edges import edge_report
     from lbmbc.experiment.sweep import first_case
 
-    scheme = scheme_of(first_case(load_config(config, overrides)))
+    loaded = first_case(load_config(config, overrides))
+    scheme = scheme_of(loaded)
     direction = [part for part in components if part is not None] if components else None
     facts = report(scheme, frequency, direction)
+    facts |= edge_report(loaded, facts["growth"] and facts["growth"]["factor"], note)
     if output:
         from lbmbc.plots.dispersion import analysis_figure
         from lbmbc.plots.saving import save

@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lbmbc.cli.console import note
+from lbmbc.cli.console import note, print_table
 from lbmbc.cli.options import backend_option, config_argument, output_option, set_option
+from lbmbc.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from lbmbc.experiment.comparison import Comparison
     from lbmbc.results.score import Score
     from lbmbc.solver.lattice import Backend
 
 _HEADINGS = ("largest error", "relative", "L2", "final error", "seconds", "memory")
+_SIGNAL_HEADINGS = ("signal", "boundary", "largest error", "relative", "mean", "rms", "frequency")
 
 
 @click.command()
@@ -40,7 +43,7 @@ _HEADINGS = ("largest error", "relative", "L2", "final error", "seconds", "memor
 )
 @click.option("--moment", metavar="NAME", help="The moment to judge. Default: the first stored.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, and plot only with -o.")
-@output_option("The plot of error against time. Default: outputs/NAME_compare.png.")
+@output_option("The plot of the errors. Default: outputs/NAME_compare.png.")
 @set_option
 @backend_option("auto")
 def compare(
@@ -64,22 +67,49 @@ def compare(
     from lbmbc.config.loading import load_config
     from lbmbc.experiment.comparison import Comparison
     from lbmbc.experiment.problem import prepare
-    from lbmbc.experiment.sweep import first_case
+    from lbmbc.experiment.sweep import swept_values
     from lbmbc.plots.curves import errors_figure
+    from lbmbc.plots.echoes import cases_figure
     from lbmbc.plots.saving import require_picture, save
-    from lbmbc.results.naming import OUTPUTS, default_stem
+    from lbmbc.results.naming import OUTPUTS, default_stem, label, shown
 
-    loaded = first_case(load_config(config, overrides))
+    loaded = load_config(config, overrides)
     if not (output or as_json):
         output = OUTPUTS / f"{default_stem(loaded.name, loaded.changes)}_compare.png"
     if output:
         require_picture(output)
-    problem = prepare(loaded)
-    comparison = Comparison(
-        problem, moment, backend, boundaries, reference=reference, tuned=tuned, tell=note
-    )
+    cases: dict[str, list[Score]] = {}
+    records, faults = [], []
+    for values in (swept := swept_values(loaded)) or [{}]:
+        case = label(values, ", ")
+        try:
+            problem = prepare(loaded.changed(values))
+            comparison = Comparison(
+                problem, moment, backend, boundaries, reference=reference, tuned=tuned, tell=note
+            )
+            cases[case] = _measured(comparison, case, as_json)
+        except (InputError, RunError) as error:
+            faults.append(error)
+            if not cases and len(faults) >= len(swept):  # a fault of all cases is the file's
+                raise faults[0] from None
+            note(f"Error in {case}: {error}")
+            continue
+        settings = {"case": {key: shown(value) for key, value in values.items()}} if swept else {}
+        records += [settings | _record(score, comparison.reference_name) for score in cases[case]]
+    if as_json:
+        click.echo(json.dumps(records, indent=2))
+    if output:
+        titles = comparison.moment, loaded.name
+        save(cases_figure(cases, *titles) if swept else errors_figure(cases[""], *titles), output)
+        click.echo(f"Wrote {output}", err=as_json)
+    click.get_current_context().exit(1 if faults else 0)
+
+
+def _measured(comparison: "Comparison", case: str, as_json: bool) -> list["Score"]:
+    """Shows each row as soon as it is known."""
     if not as_json:
-        click.echo(f"Errors in {comparison.moment}, against {comparison.reference_name}:")
+        where = f" for {case}" if case else ""
+        click.echo(f"Errors in {comparison.moment}{where}, against {comparison.reference_name}:")
         click.echo(_line(_HEADINGS, "boundary"))
         click.echo(_row(comparison.reference, "the reference"))
     scores = []
@@ -89,12 +119,16 @@ def compare(
             note(f"Measured {score.boundary}")
         else:
             click.echo(_row(score, "tuned" if score.tuned else ""))
-    if as_json:
-        records = [_record(score, comparison.reference_name) for score in scores]
-        click.echo(json.dumps(records, indent=2))
-    if output:
-        save(errors_figure(scores, comparison.moment, loaded.name), output)
-        click.echo(f"Wrote {output}", err=as_json)
+    signals = [
+        [f"{kind} {name}", score.boundary, *map(_error, getattr(score, key)[name])]
+        for key, kind in (("forces", "force on"), ("probes", "probe"))
+        for name in getattr(comparison.reference, key)
+        for score in scores
+    ]
+    if signals and not as_json:
+        click.echo("Errors in the forces and the probes:")
+        print_table(_SIGNAL_HEADINGS, signals, 2)
+    return scores
 
 
 def _line(cells: Sequence[str], name: str) -> str:
@@ -124,9 +158,15 @@ def _record(score: "Score", reference: str) -> dict[str, object]:
     }
     return {
         "boundary": score.boundary,
-        **{name: value if math.isfinite(value) else None for name, value in errors.items()},
+        **_finite(errors),
         "seconds": score.seconds,
         "bytes": score.nbytes,
-        "tuned": score.tuned,
+        "tuned": bool(score.tuned),
         "reference": reference,
+        "forces": {name: _finite(error._asdict()) for name, error in score.forces.items()},
+        "probes": {name: _finite(error._asdict()) for name, error in score.probes.items()},
     }
+
+
+def _finite(errors: dict[str, float]) -> dict[str, float | None]:
+    return {name: value if math.isfinite(value) else None for name, value in errors.items()}

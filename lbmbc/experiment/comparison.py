@@ -2,20 +2,21 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from lbmbc.boundaries.kinds import make_side, options_of
+from lbmbc.boundaries.kinds import make_side
 from lbmbc.boundaries.sides import Side, Sides, require_paired
+from lbmbc.boundaries.walls import Wall
 from lbmbc.config.yamlfile import parse_yaml
 from lbmbc.errors import AccuracyWarning, InputError, warn
 from lbmbc.experiment.problem import Problem
+from lbmbc.experiment.rivals import LOCAL, PAPERS, blamed, by_side, titled
 from lbmbc.experiment.scoring import Yardstick
 from lbmbc.experiment.tuning import KNOBS, Settings, tune
 from lbmbc.inputs.setting import require_moment
-from lbmbc.lattice.faces import SIDES
 from lbmbc.resources import format_bytes, memory_limit
 from lbmbc.results.score import Score
 from lbmbc.solver.caveats import warn_if_inexact
@@ -23,37 +24,14 @@ from lbmbc.solver.costs import Cost
 from lbmbc.solver.lattice import Backend, estimate
 from lbmbc.solver.streams import stops_the_stream
 
-_PAPERS = {
-    1: (
-        "{type: transparent, method: scalar}",
-        "{type: transparent, method: systemic}",
-        "{type: transparent, memory: truncated}",
-        "{type: transparent, memory: exponentials}",
-    ),
-    2: tuple(
-        f"{{type: transparent, method: scalar, order: [{order}]}}"
-        for order in ("0, 0", "1, 1", "2, 1")
-    ),
-    3: (),
-}
 _PLAIN = {1: ("{left: dirichlet, right: extrapolation}", "sponge"), 2: ("sponge",), 3: ()}
 """In 3D a sponge of the default width would be the dearest run of all."""
-
-_LOCAL = ("anti_bounce_back", "extrapolation", "dirichlet", "bounce_back", "periodic")
 
 AFFORDABLE = Cost(seconds=60, bytes=2e9)
 """What an exact run may cost without being asked for, by the solver's estimate."""
 
 _WIDER = 3
 """A layer that stands in for the unbounded lattice is this many times the widest one compared."""
-
-
-@contextmanager
-def _blamed(flag: str, text: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.reason, error.key, f"{flag} {text}") from None
 
 
 def _quietly() -> AbstractContextManager[Any]:
@@ -109,9 +87,9 @@ class Comparison:
         if not self._asked:
             yield from self._all_scores()
         for text, sides in self._asked.items():
-            with _blamed("--boundary", text):
+            with blamed("--boundary", text):
                 score = self._tune(text) if self._tuned else None
-                score = score or yardstick.measure(text, sides)
+                score = score or yardstick.measure(titled(text, sides.values()), sides)
             warn_if_inexact(problem.scheme, problem.initial, sides)
             yield score
 
@@ -148,9 +126,9 @@ class Comparison:
         usual = width == self._layer_width()
         layer = "layer" if usual else _written({"type": "layer", "width": width})
         rivals = (_written({"type": "sponge", "width": width}), "characteristic")
-        ours = ("transparent", *_PAPERS[dimension], layer)
-        tried: list[Sides] = []
-        for text in (*ours, *rivals, *_PLAIN[dimension], *_LOCAL):
+        ours = ("transparent", *PAPERS[dimension], layer)
+        tried: list[object] = []
+        for text in (*ours, *rivals, *_PLAIN[dimension], *LOCAL, "periodic"):
             try:
                 score = self._tune(text) if text in rivals else self._unless_idle(text, tried)
             except InputError as error:  # most do not apply to this scheme, which is no news
@@ -163,10 +141,10 @@ class Comparison:
         name, sides = "as configured", problem.sides
         if self._spelled(sides) not in tried and self._within_reach(name, sides):
             with problem.config.located():
-                score = self._yardstick.measure(name, sides)
+                score = self._yardstick.measure(titled(name, sides.values()), sides)
             yield score
 
-    def _unless_idle(self, text: str, tried: list[Sides]) -> Score | None:
+    def _unless_idle(self, text: str, tried: list[object]) -> Score | None:
         """Nothing for a boundary that was tried, changes the problem or costs too much."""
         sides = self._sides(text)
         if self._spelled(sides) in tried or self._dropped(sides):
@@ -179,7 +157,7 @@ class Comparison:
     def _tune(self, text: str) -> Score | None:
         """Nothing, unless this is one condition for all sides, of a type that has knobs."""
         given = parse_yaml(text, "--boundary")[0]
-        if _by_side(given):
+        if by_side(given):
             return None
         side = self.problem.sides_for(given)["left"]
         if side.type not in KNOBS:
@@ -192,11 +170,14 @@ class Comparison:
                 trials[name] = self._yardstick.measure(name, self._sides(name), bound)
             return trials[name].max_error
 
-        options = {key: getattr(side, key) for key in ("type", *_keys(given))}
-        return trials[_written(tune(options, error))]._replace(tuned=True)
+        options = {
+            key: getattr(side, key)
+            for key in ("type", *(given if isinstance(given, Mapping) else ()))
+        }
+        return trials[_written(tune(options, error))]._replace(tuned=side.type)
 
     def _checked(self, flag: str, text: str) -> Sides:
-        with _blamed(flag, text):
+        with blamed(flag, text):
             sides = self._sides(text)
         for name in self._dropped(sides):
             lost = "inflow" if self._kept[name].inflow else self._kept[name].type
@@ -206,9 +187,9 @@ class Comparison:
     def _sides(self, text: str) -> dict[str, Side]:
         boundary = parse_yaml(text, "--boundary")[0]
         sides = self.problem.sides_for(boundary)
-        if not _by_side(boundary):
-            joins = sides["left"].type == "periodic"
-            if joins and any(side.type != "periodic" for side in self._kept.values()):
+        if not by_side(boundary):
+            joins = sides["left"].joins
+            if joins and not all(side.joins for side in self._kept.values()):
                 raise InputError("cannot join sides that have an inflow or a wall. Leave it out.")
             for name, kept in self._kept.items():
                 carries = kept.inflow and (sides[name].exact or sides[name].stretches)
@@ -224,17 +205,17 @@ class Comparison:
             if not (sides[name].inflow if kept.inflow else sides[name].type == kept.type)
         ]
 
-    def _spelled(self, sides: Sides) -> Sides:
+    def _spelled(self, sides: Sides) -> object:
         """With the default widths filled in, so that equal boundaries compare equal."""
         dimension = self.problem.scheme.dimension
         return {
-            n: replace(s, **dict.fromkeys({"width"} & {*options_of(s.type)}, s.hidden(dimension)))
-            for n, s in sides.items()
+            name: (side.hidden(dimension), side.type, vars(side) | {"width": None})
+            for name, side in sides.items()
         }
 
     def _layer_width(self, *boundaries: Sides) -> int:
         """Of the widest layer among these, or else the default."""
-        layers = [side for sides in boundaries for side in sides.values() if side.type == "layer"]
+        layers = [side for sides in boundaries for side in sides.values() if side.stretches]
         dimension = self.problem.scheme.dimension
         return max(side.hidden(dimension) for side in layers or [make_side("layer")])
 
@@ -244,7 +225,7 @@ class Comparison:
 
     def _within_reach(self, text: str, sides: Sides) -> bool:
         """Only exact sides have a cost that grows with the run."""
-        grows = any(side.type in ("transparent", "unbounded") for side in sides.values())
+        grows = any(side.exact or side.papers for side in sides.values())
         if not grows or _affordable(cost := self._cost(sides)):
             return True
         if text in ("transparent", "as configured"):
@@ -253,24 +234,17 @@ class Comparison:
 
 
 def _kept(sides: Sides) -> dict[str, Side]:
-    """Inflows and walls, and periodic or bounce_back sides unless they stand in for open ones."""
+    """Inflows, walls and mirrors; periodic or bounce_back unless they stand in for open sides."""
     some_open = not all(side.closed for side in sides.values())
+    physical = {name: isinstance(side, Wall) or side.mirrors for name, side in sides.items()}
     kept = {
         name: side
         for name, side in sides.items()
-        if side.inflow or side.type == "wall" or (side.closed and some_open)
+        if side.inflow or physical[name] or (side.closed and some_open)
     }
-    if all(side.type == "wall" for side in sides.values()):
+    if all(physical.values()):
         raise InputError("has only walls, so there is no edge to compare. Open a side.", "boundary")
     return kept
-
-
-def _by_side(boundary: object) -> bool:
-    return any(key in SIDES for key in _keys(boundary))
-
-
-def _keys(boundary: object) -> list[str]:
-    return list(boundary) if isinstance(boundary, Mapping) else []
 
 
 def _affordable(cost: Cost) -> bool:

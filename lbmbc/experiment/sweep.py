@@ -14,6 +14,7 @@ import numpy as np
 from lbmbc.config.expressions import number
 from lbmbc.config.loading import Config
 from lbmbc.errors import InputError, RunError, under, warn
+from lbmbc.experiment.convergence import Accuracy, Refinement, accuracy_of, refinements
 from lbmbc.experiment.problem import prepare
 from lbmbc.experiment.running import Options, partial_path, run_to_file
 from lbmbc.files import Draft
@@ -46,6 +47,7 @@ class Report(NamedTuple):
     remaining: float | None = None  # of the first stored moment
     message: str = ""
     forces: Mapping[str, object] = {}  # more columns, for a complete case with obstacles
+    accuracy: Accuracy | None = None  # of a complete case with `exact`
 
 
 def swept_values(config: Config) -> list[dict[str, Any]]:
@@ -143,31 +145,51 @@ def run_case(case: Case) -> Report:
             if is_current(case.path, problem.fingerprint()):
                 with open_result(case.path) as result:
                     left = remaining(result, problem.stored[0])
-                    return Report("skipped", None, left, forces=force_columns(result))
+                    accuracy = accuracy_of(problem, result)
+                    return Report("skipped", None, left, "", force_columns(result), accuracy)
             outcome = run_to_file(problem, case.path, case.options)
     except (InputError, RunError) as error:
         return Report("failed", message=str(error))
     with outcome.result as result:
         left = remaining(result, problem.stored[0])
         forces = force_columns(result) if result.status == "complete" else {}
+        accuracy = accuracy_of(problem, result)
     if result.status == "complete":
         partial_path(case.path, "interrupted").unlink(missing_ok=True)
     messages = list(dict.fromkeys(str(warning.message) for warning in caught))
     if result.fault:
         messages.append(f"It blew up {result.fault}.")
-    return Report(result.status, outcome.seconds, left, " ".join(messages), forces)
+    return Report(result.status, outcome.seconds, left, " ".join(messages), forces, accuracy)
+
+
+def mesh_series(cases: Sequence[Case], reports: Sequence[Report]) -> list[Refinement]:
+    return refinements([case.values for case in cases], [report.accuracy for report in reports])
+
+
+def figures(cases: Sequence[Case], reports: Sequence[Report]) -> list[dict[str, object]]:
+    """The columns of each case that not every sweep has: its error and order, and its forces."""
+    series = mesh_series(cases, reports)
+    orders = {case: o for each in series for case, o in zip(each.cases, each.orders, strict=True)}
+    return [
+        {"error": report.accuracy and report.accuracy.error, "order": orders.get(number)}
+        | dict(report.forces)
+        if case.config.data.get("exact")
+        else dict(report.forces)
+        for number, (case, report) in enumerate(zip(cases, reports, strict=True))
+    ]
 
 
 def write_summary(folder: Path, cases: Sequence[Case], reports: Sequence[Report]) -> None:
-    forces = list(dict.fromkeys(column for report in reports for column in report.forces))
+    rows = figures(cases, reports)
+    columns = list(dict.fromkeys(column for row in rows for column in row))
     with Draft(folder / SUMMARY) as draft:
         with draft.path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
-            writer.writerow(map(_cell, [*cases[0].values, *_ENDING, *forces]))
-            for case, report in zip(cases, reports, strict=True):
+            writer.writerow(map(_cell, [*cases[0].values, *_ENDING, *columns]))
+            for case, report, row in zip(cases, reports, rows, strict=True):
                 values = map(shown, case.values.values())
                 ending = _ending(case.path, report)
-                writer.writerow(map(_cell, [*values, *ending, *map(report.forces.get, forces)]))
+                writer.writerow(map(_cell, [*values, *ending, *map(row.get, columns)]))
         draft.publish()
 
 

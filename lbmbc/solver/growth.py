@@ -1,0 +1,216 @@
+"""Whether weak waves grow between the sides of a run: at each side alone, and in the whole box."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmbc.analysis.kreiss import SideMode, line_growth, worst_mode
+from lbmbc.analysis.report import rounded
+from lbmbc.arrays import Array
+from lbmbc.boundaries.custom import Custom
+from lbmbc.boundaries.sides import Side, Sides
+from lbmbc.errors import InputError, warn
+from lbmbc.interior.contents import Contents
+from lbmbc.lattice.faces import SIDES
+from lbmbc.lattice.layout import points
+from lbmbc.schemes.scheme import Scheme
+from lbmbc.solver.echoes import echo_of
+from lbmbc.solver.lattice import Lattice, estimate
+
+_INTERVALS = {1: 1, 2: 12, 3: 3}
+"""Of the wavenumbers along a side, from 0 to π. Before a run, a third as many are tried."""
+
+_DENSE = 600  # unknowns up to which all the eigenvalues of a step are found
+_LONGEST_LINE = 5000  # populations, up to which the determinant of a 1D box is affordable
+_SECONDS = 4  # by the solver's estimate, for Arnoldi's iteration on a larger box
+_KRYLOV, _RESIDUAL = 30, 1e-4
+_CROSSINGS = 50  # of the box by a population, that those seconds must pay for
+
+_HARMFUL = 10
+"""`run` warns of a mode that would grow by this factor before the run ends."""
+
+
+class SideVerdict(NamedTuple):
+    stable: bool | None  # None if it was not tested
+    reason: str
+    mode: SideMode | None = None
+
+
+class BoxGrowth(NamedTuple):
+    factor: float  # the largest in a step
+    power: int = 0  # of the step number, with which a field grows although the factor is 1
+    resolution: float = 1e-6  # of the factor
+
+    @property
+    def kind(self) -> str | None:
+        if self.power:
+            return "algebraic"
+        return "exponential" if self.factor > 1 + self.resolution else None
+
+
+def side_verdict(
+    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, name: str, *, quick: bool = False
+) -> SideVerdict:
+    """On a half-space, for a scheme that is von Neumann stable."""
+    side = sides[name]
+    if side.exact or side.joins:
+        return SideVerdict(True, "it acts as the unbounded lattice does")
+    if side.stretches:
+        return SideVerdict(True, "a run checks its links, and refuses any that let a wave grow")
+    if side.papers:
+        return SideVerdict(None, "the scalar and systemic methods have no test")
+    intervals = math.ceil(_INTERVALS[scheme.dimension] / (3 if quick else 1))
+    mode = worst_mode(scheme, *SIDES[name], echo_of(scheme, nodes, sides, name, 1), intervals)
+    if mode is None:
+        return SideVerdict(True, "it has no mode of its own that lasts")
+    along = ", ".join(f"{part:.3g}" for part in mode.wavenumber)
+    named = f"z = {rounded(mode.z)}, κ = {rounded(mode.kappa)}" + f", ξΔx = {along}" * bool(along)
+    if mode.power is None:
+        fate = f"grows exponentially, by {100 * (abs(mode.z) - 1):.3g}% a step"
+    elif mode.power:
+        fate = f"grows algebraically, as n^{mode.power:g} in ℓ²"
+    else:
+        fate = "lasts, but does not grow"
+    return SideVerdict(not mode.grows, f"its mode {named} {fate}", mode)
+
+
+def box_growth(
+    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int, contents: Contents
+) -> BoxGrowth | None:
+    """Of the linearized step, with its corners and obstacles. None where that is too dear."""
+    finite = not any(side.exact or side.papers for side in sides.values())
+    if not (finite or contents.obstacles) and all(s.exact or s.joins for s in sides.values()):
+        return BoxGrowth(1.0)
+    small = scheme.q * math.prod(nodes) <= _DENSE
+    by_modes = not ((finite and small) or contents.obstacles)
+    if by_modes and (factor := _line_growth(scheme, nodes, sides, steps)):
+        return BoxGrowth(factor)
+    affordable = int(_SECONDS * 1000 / estimate(scheme, nodes, sides, 1000, "numpy").seconds)
+    if not finite or affordable < _CROSSINGS * max(nodes):
+        return None
+    advance, size = _linear_steps(scheme, nodes, sides, steps, contents)
+    if size <= _DENSE:
+        return _of_matrix(np.array([advance(unit, 2) for unit in np.eye(size)]))
+    return _by_arnoldi(advance, size, min(affordable // (2 * _KRYLOV), 10 * max(nodes)))
+
+
+def warn_of_growth(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> None:
+    """Before a run, where the test is cheap: in 1D, and for the user's own rules."""
+    own = [name for name, side in sides.items() if isinstance(side, Custom)]
+    local = [name for name, side in sides.items() if not side.hidden(1)]
+    names = local if scheme.dimension == 1 else own
+    with suppress(InputError):  # a rule without a derivative
+        found = {name: side_verdict(scheme, nodes, sides, name, quick=True) for name in names}
+        failing = {name: each for name, each in found.items() if each.mode and each.mode.grows}
+        gains = [_log_gain(each.mode, steps) for each in failing.values() if each.mode]
+        causes = [f"The {name} side is unstable: {each.reason}." for name, each in failing.items()]
+        if (failing or own) and not any(side.stretches for side in sides.values()):
+            factor = _line_growth(scheme, nodes, sides, steps) or 1
+            if (gain := steps * math.log(factor)) > max([0, *gains]) * 1.1:
+                gains.append(gain)
+                causes.append(
+                    f"Between the two sides, waves grow by {100 * (factor - 1):.3g}% a step."
+                )
+        if max(gains, default=0) > math.log(_HARMFUL):
+            warn(
+                f"{' '.join(causes)} The run may blow up. Use `transparent` there, or change the "
+                "rule until `lbmbc analyze` finds it stable."
+            )
+
+
+def _log_gain(mode: SideMode, steps: int) -> float:
+    """Of the mode's largest value. One that radiates spreads over ever more nodes."""
+    if mode.power is None:
+        return steps * math.log(abs(mode.z))
+    return math.floor(mode.power) * math.log(steps)
+
+
+def _line_growth(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> float | None:
+    if scheme.dimension > 1 or scheme.q * nodes[0] > _LONGEST_LINE:
+        return None
+    if any(side.papers for side in sides.values()):
+        return None
+    if sides["left"].joins:
+        return 1.0
+    ends = (echo_of(scheme, nodes, sides, name, steps) for name in ("left", "right"))
+    return line_growth(scheme, nodes[0], *ends)
+
+
+def _linear_steps(
+    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int, contents: Contents
+) -> tuple[Callable[[Array, int], Array], int]:
+    """A function that takes a state through an even number of steps, and the size of a state.
+
+    That is what streams into the fluid's nodes, and what the stages keep.
+    """
+
+    def weak(name: str, side: Side) -> Side:
+        return (
+            side.linearized(scheme, name)
+            if isinstance(side, Custom)
+            else replace(side, inflow=None)
+        )
+
+    quiet = {name: weak(name, side) for name, side in sides.items()}
+    solids = Contents(obstacles=contents.obstacles)
+    lattice = Lattice(scheme.linearized(), nodes, quiet, steps, "numpy", solids)
+    layout, values, stages = lattice.layout, lattice.backend.values, lattice.program.stages
+    places = layout.place(points(layout.stepped))
+    arriving = np.add.outer(
+        layout.origins[1] - layout.shifts, places[lattice.program.active[places]]
+    )
+    start = {key: array.copy() for key, array in lattice.state().items()} | {"step": np.array(2)}
+
+    def kept() -> list[Array]:
+        return [array for stage in stages for array in stage.state().values()]
+
+    def affine(state: Array, count: int) -> Array:
+        lattice.restore(start)
+        first, *others = np.split(state, np.cumsum([each.size for each in (arriving, *kept())]))
+        values.put(arriving, first)
+        for array, part in zip(kept(), others, strict=False):
+            array[...] = part.reshape(array.shape)
+        lattice.advance(1)
+        values.put(arriving, 0)  # some are ghosts that nothing else writes
+        lattice.advance(count - 1)
+        return np.concatenate([values[arriving], *kept()], axis=None)
+
+    size, driven = arriving.size + sum(array.size for array in kept()), {}
+
+    def advance(state: Array, count: int) -> Array:
+        if count not in driven:  # what moving walls add, whatever the state
+            driven[count] = affine(np.zeros(size), count)
+        return np.asarray(affine(state, count) - driven[count])
+
+    return advance, size
+
+
+def _of_matrix(two_steps: Array) -> BoxGrowth:
+    """Round-off moves a defective eigenvalue off the unit circle, so the powers tell that case."""
+    factor = math.sqrt(np.abs(np.linalg.eigvals(two_steps)).max())
+    if abs(factor - 1) < 2e-5:
+        many = np.linalg.matrix_power(two_steps, 1 << 12)
+        if (power := round(math.log2(np.linalg.norm(many @ many) / np.linalg.norm(many)))) > 0:
+            return BoxGrowth(1.0, power)
+    return BoxGrowth(factor)
+
+
+def _by_arnoldi(advance: Callable[[Array, int], Array], size: int, steps: int) -> BoxGrowth | None:
+    """On many steps at once, which sets the largest eigenvalue apart from the others."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+    noise, count = np.random.default_rng(0).standard_normal(size), 2 * (steps // 2)
+    while count > 2 and not np.abs(start := advance(noise, count)).max() < 1e30:
+        count = 2 * (count // 4)
+    start = start if count > 2 else noise
+    operator = LinearOperator((size, size), lambda state: advance(state, count), dtype=float)
+    try:
+        largest = eigs(operator, 2, v0=start, ncv=_KRYLOV, maxiter=1, tol=_RESIDUAL)[0]
+    except ArpackError as failure:
+        if not len(largest := getattr(failure, "eigenvalues", ())):
+            return None
+    return BoxGrowth(float(np.abs(largest).max() ** (1 / count)), resolution=10 * _RESIDUAL / count)
