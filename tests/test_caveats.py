@@ -84,21 +84,23 @@ def test_a_steady_source_may_pile_up_without_being_diverged():
 @pytest.mark.parametrize(
     ("config", "message"),
     [
-        (line({"h": "where(x < 0, 2, 1)"}), "h starts at 2 on the left edge, but at 1 .* `inflow`"),
+        (
+            line({"h": "where(x < 0, 2, 1)"}),
+            "h starts at 2 on the left edge, but at 1 .* `outside: initial`",
+        ),
         (square({"rho": f"1 + {PULSE}"}), "rho starts at 1 .* subtract the constant"),
         (square({"rho": f"1 + {PULSE}"}, "layer"), "rho starts at 1 .* subtract the constant"),
         (
             square({"jy": PULSE}, duct("bounce_back"), velocity=[0.05, 0], linearized=False),
             "moves with the mean flow.* use `wall`",
         ),
-        (square({"rho": f"1e-3 + {PULSE}"}, "layer", linearized=False), "whole value: add 1 to"),
+        (square({"rho": f"1e-3 + {PULSE}"}, "layer", linearized=False), "disturbance: add 1,"),
         (
             square({}, "layer", velocity=[0.1, 0])
             | {"obstacles": {"a": "hypot(x - 9, y - 9) - 3"}},
             "linearized, but an obstacle stops the mean flow",
         ),
         (square({}, duct("wall"), velocity=[0.05, 0]), "linearized, but a wall stops"),
-        (fed("0.004*y", lattice_velocity=2), "left wall .* mean speed of 0.04, but .* has 0,"),
     ],
 )
 def test_what_is_seldom_meant_gets_one_warning(config, message):

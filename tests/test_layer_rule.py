@@ -15,12 +15,12 @@ D3Q19 = builtin.d3q19(1.7, [0.05, -0.03, 0.02])
 WIDE = random_scheme([0, 1, -1, 2, -2], seed=3)
 KNIGHT = random_scheme([[0, 0], [2, 1], [-1, 2], [-2, -1], [1, -2]], seed=2)
 ONE_WAY = random_scheme([[0, 0], [1, 0], [-1, 1], [0, -1]], seed=4)  # so it cannot go in place
-PLAIN = np.array([1.0, 0, 0, 0, 1])
+PLAIN = np.array([1.0, 0, 0, 0, 1, 0, 0])
 
 
 def random_links(width, face, damped=True):
     rng = np.random.default_rng([width, face[0], face[1] + 1])
-    table = rng.uniform([1, 0, 0.05, 0, 0], [3, 0.3, 0.5, 0.2, 1], (width, 5))
+    table = rng.uniform([1, 0, 0.05, 0, 0, 0, 0], [3, 0.3, 0.5, 0.2, 1, 3, 2], (width, 7))
     table[0, :3] = table[-3:, :3] = PLAIN[:3]
     if not damped:
         table[:, 3:] = PLAIN[3:]
@@ -32,6 +32,8 @@ def use_random_links(monkeypatch, damped=True):
         return {face: random_links(width, face, damped) for face, width in widths.items()}
 
     monkeypatch.setattr(absorbing, "choose_links", choose)
+    monkeypatch.setattr(absorbing, "stretched_nodes", lambda *_: 0)
+    monkeypatch.setattr(absorbing, "in_front_of", lambda links, *_: links)
 
 
 def crossed(collided, links, state):
@@ -53,16 +55,17 @@ def layered(scheme, initial, sides, steps):
     axes = range(scheme.dimension)
     pairs = [[sides[name] for name in axis_sides(axis)] for axis in axes]
     pads = [[side.width if side.type == "layer" else 0 for side in pair] for pair in pairs]
-    links, kept, nonlinear = [], 1, 1
+    links, kept, nonlinear, viscosity, drag = [], 1, 1, 0, 0
     for axis, (low, high) in zip(axes, pads, strict=True):
         ends = [
-            np.transpose(random_links(width, (axis, sign))) if width else np.zeros((0, 5))
+            np.transpose(random_links(width, (axis, sign))) if width else np.zeros((0, 7))
             for width, sign in ((low, -1), (high, 1))
         ]
         inside = np.tile(PLAIN, (initial.shape[-1 - axis], 1))
         links.append(np.vstack([ends[0][::-1], inside[1:], ends[1]])[:, :3])
-        nodes = np.vstack([ends[0][::-1], inside, ends[1]]).T.reshape(5, -1, *[1] * axis)
+        nodes = np.vstack([ends[0][::-1], inside, ends[1]]).T.reshape(7, -1, *[1] * axis)
         kept, nonlinear = kept * (1 - nodes[3]), nonlinear * nodes[4]
+        viscosity, drag = np.maximum(viscosity, nodes[5]), np.maximum(drag, nodes[6])
     reference = scheme.outside.moments.reshape(-1, *[1] * scheme.dimension)
     g = np.tensordot(scheme.inverse, np.pad(initial - reference, [(0, 0), *pads[::-1]]), 1)
     states = {}
@@ -72,8 +75,14 @@ def layered(scheme, initial, sides, steps):
         slope = plain_equilibrium(scheme, reference + 1e-30j * (m - reference)).imag * 1e30
         linear = reference + slope
         equilibrium = linear + nonlinear * (plain_equilibrium(scheme, m) - linear)
-        change = (scheme.rates * (equilibrium - m).T).T
+        size = speed_outside = 0
+        if not scheme.linear:  # the fluids: the change of their velocity, to first order
+            flow = reference[1 : 1 + scheme.dimension]
+            size = np.linalg.norm(m[1 : 1 + scheme.dimension] - flow * m[0], axis=0)
+            speed_outside = np.linalg.norm(flow)
+        change = (scheme.rates * (equilibrium - m).T).T / (1 + viscosity * size)
         collided = kept * (g + np.tensordot(scheme.inverse, change, 1))
+        collided /= 1 + drag * np.maximum(0, size - speed_outside)
         for i, velocity in enumerate(scheme.velocities):
             field = collided[i]
             for axis, speed in enumerate(velocity):

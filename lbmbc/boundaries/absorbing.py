@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lbmbc.analysis.strength import strength
 from lbmbc.boundaries.sides import Side, Sides, Work
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import halo_of
 from lbmbc.layer.design import choose_links, default_width
 from lbmbc.layer.links import Links
+from lbmbc.layer.strong import in_front_of, stretched_nodes
 from lbmbc.schemes.scheme import Scheme
 
 
@@ -60,5 +62,18 @@ def layer_links(
     plain = {name: halo_of(scheme.velocities) * bool(side.inflow) for name, side in layers.items()}
     widths = {SIDES[n]: side.hidden(len(nodes)) - plain[n] for n, side in layers.items()}
     others = {SIDES[name]: side.type for name, side in sides.items() if name not in layers}
-    chosen = choose_links(scheme, widths, steps, nodes, others)
+    speed = halo_of(scheme.velocities)
+    counts = {
+        key: 0 if scheme.linear else stretched_nodes(width, speed, len(nodes))
+        for key, width in widths.items()
+    }
+    rest = {key: widths[key] - counts[key] for key in widths}
+    linear = scheme if scheme.linear else scheme.linearized()
+    chosen = choose_links(linear, rest, steps, nodes, others)
+    if not scheme.linear:
+        flow = strength(scheme).flow
+        chosen = {
+            key: in_front_of(links, counts[key], scheme, key[1] * flow[key[0]])
+            for key, links in chosen.items()
+        }
     return {name: chosen[SIDES[name]].behind(plain[name]) for name in layers}

@@ -57,6 +57,7 @@ uniform draught would be free, and the corners would let it grow."""
 @dataclass(frozen=True)
 class Characteristic(Side):
     type, fills = "characteristic", True
+    carries = 2  # Heun's method takes two differences along the side
 
     sigma: float | None = None
     k2: float | None = None

@@ -37,6 +37,10 @@ def inflow(site: Site, name: str, signal: Signal) -> Staged:
     for other in _adjoining(sides, name):
         if sides[other].turns_back:  # what meets a wall turns back before it crosses this side
             ends_inside = np.where(_beyond(layout, other, targets), inside, ends_inside)
+    solid = np.zeros(layout.plane, dtype=bool)
+    layout.view(solid, layout.stepped)[...] = ~layout.view(site.active, layout.stepped)
+    for ends in (nodes, layout.wrapped(targets)):  # and so does what meets a solid
+        ends_inside = np.where(solid.take(layout.place(ends), mode="clip"), inside, ends_inside)
     leaves, enters = inside & ~ends_inside, ~inside & ends_inside
     for other in _sharing_a_corner(sides, name):
         starts_within, ends_within = (~_beyond(layout, other, each) for each in (nodes, targets))

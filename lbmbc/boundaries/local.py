@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lbmbc.arrays import Indices
+from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Phase, Side, Site, Staged
 from lbmbc.boundaries.walls import flowing, reversal, wall_populations
 from lbmbc.errors import InputError
@@ -77,12 +77,10 @@ def remaining_ghosts(site: Site) -> Iterator[Stage]:
     population, nodes = ghosts.population.copy(), ghosts.nodes.copy()
     for name, side in sides.items():
         side.redirect(site, name, population, nodes)
-    filled = [name for name, side in sides.items() if side.fills or name in site.coefficients]
-    empty = [name for name, side in sides.items() if side.sees_outside and name not in filled]
     free = ~ghosts.beyond(name for name, side in sides.items() if side.turns_back)
     # The mirror image of a ghost at a corner does not stream in, so no side has written it.
-    free &= ~(ghosts.beyond(filled) & (population != ghosts.population))
-    outside = free & ghosts.beyond(empty)
+    free &= ~(ghosts.beyond(_filled(site)) & (population != ghosts.population))
+    outside = unwritten_ghosts(site)
     copied = free & ~outside & (nodes != ghosts.nodes).any(axis=0)
     if copied.any():
         whole = site.scheme.outside.whole_populations
@@ -94,3 +92,14 @@ def remaining_ghosts(site: Site) -> Iterator[Stage]:
         nothing = np.zeros((0, outside.sum()), dtype=np.intp)
         rows = ghosts.receivers[layout.slow_axis, outside]
         yield Assignment(layout, ghosts.slots[outside], nothing, rows=rows)
+
+
+def unwritten_ghosts(site: Site) -> Array:
+    """True for the ghosts that stay zero."""
+    sides, beyond = site.sides, site.ghosts.beyond
+    empty = [name for name in sides if sides[name].sees_outside and name not in _filled(site)]
+    return np.asarray(beyond(empty) & ~beyond(name for name in sides if sides[name].turns_back))
+
+
+def _filled(site: Site) -> list[str]:
+    return [name for name, side in site.sides.items() if side.fills or name in site.coefficients]

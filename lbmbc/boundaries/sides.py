@@ -117,7 +117,13 @@ class Side(metaclass=_Old):
     stretches: ClassVar[bool] = False
     """Whether its hidden nodes stand for cells that are longer than the domain's."""
 
+    carries: ClassVar[int] = 0
+    """Nodes a step by which its own rule moves a signal along it, if that outruns the lattice."""
+
     takes_inflow: ClassVar[bool] = False
+
+    quiet: ClassVar[bool] = True
+    """Whether its hidden nodes stay at the reference state until a signal reaches them."""
 
     inflow: Signal | None = field(default=None, kw_only=True)
 

@@ -29,6 +29,12 @@ class Unbounded(Side):
         return True
 
 
+class Busy(Unbounded):
+    """What an exact side becomes if a flow or a body in a stream goes on beyond it."""
+
+    quiet = False
+
+
 @dataclass(frozen=True)
 class Transparent(Side, KernelOptions):
     """With the general method, the plan may give it hidden nodes in place of its kernel."""

@@ -47,8 +47,7 @@ class BounceBack(Side):
 
     def stages(self, site: Site, name: str) -> Staged:
         ghosts, axis = site.ghosts, SIDES[name][0]
-        later = [n for n, side in site.sides.items() if side.turns_back and SIDES[n][0] > axis]
-        chosen = ghosts.beyond([name]) & ~ghosts.beyond(later)
+        chosen = self._own(site, name)
         mirrored = ghosts.receivers[:, chosen]
         mirrored[axis] = ghosts.mirrored(name)[chosen]
         opposite = reversal(site.scheme, self.type)[ghosts.population[chosen]]
@@ -57,6 +56,10 @@ class BounceBack(Side):
         slots = ghosts.slots[chosen]
         stage = Assignment(site.layout, slots, sources[None], None, offsets, block=site.block)
         yield Phase.TURN_BACK, stage
+
+    def _own(self, site: Site, name: str) -> Array:
+        later = [n for n, s in site.sides.items() if s.turns_back and SIDES[n][0] > SIDES[name][0]]
+        return np.asarray(site.ghosts.beyond([name]) & ~site.ghosts.beyond(later))
 
     def _offsets(
         self, site: Site, name: str, chosen: Array, sources: Indices
@@ -83,28 +86,69 @@ class Wall(BounceBack):
     def stirs(self, scheme: Scheme) -> bool:
         return self.driven or bool(rest_offsets(scheme, self.type).any())
 
+    def stages(self, site: Site, name: str) -> Staged:
+        yield from super().stages(site, name)
+        ghosts, layout = site.ghosts, site.layout
+        corners = ghosts.beyond([name]) & ~self._own(site, name)
+        if self.velocity and corners.any():  # another wall has sent these back
+            slots, rows = ghosts.slots[corners], ghosts.receivers[layout.slow_axis, corners]
+            offsets = self._series(site, name, corners, 0.0, 1.0)
+            yield (
+                Phase.FILL,
+                Assignment(layout, slots, slots[None], None, offsets, rows=rows, block=site.block),
+            )
+
+    def inflow_of_mass(self, site: Site, name: str) -> tuple[Indices, Series]:
+        """The nodes (dimension, n) that the wall's links lead to, and the mass that each adds."""
+        chosen = site.ghosts.beyond([name])
+        chosen &= site.active[site.layout.place(site.ghosts.receivers)]
+        return site.ghosts.receivers[:, chosen], self._motion(site, name, chosen)
+
     def _offsets(
         self, site: Site, name: str, chosen: Array, sources: Indices
     ) -> Array | Series | None:
         if not self.stirs(site.scheme):
             return None
-        ghosts, (axis, sign) = site.ghosts, SIDES[name]
         shares = 1.0 if site.nonlinear is None else site.nonlinear[sources % site.layout.plane]
-        at_rest = rest_offsets(site.scheme, self.type)[ghosts.population[chosen]]
-        if (velocity := self.velocity) is None:
+        at_rest = rest_offsets(site.scheme, self.type)[site.ghosts.population[chosen]]
+        return self._series(site, name, chosen, at_rest, shares)
+
+    def _series(
+        self, site: Site, name: str, chosen: Array, at_rest: Array | float, shares: Array | float
+    ) -> Array | Series:
+        if self.velocity is None:
             return np.asarray(shares * at_rest)
-        per_velocity = velocity_offsets(site.scheme)[ghosts.population[chosen]].T
-        # Where each population meets the wall. Beyond the domain, the wall goes on as it ends.
-        halfway = (ghosts.nodes[:, chosen] + ghosts.receivers[:, chosen]) / 2
-        halfway[axis] = ghosts.last(name) + sign / 2
-        meeting = np.clip(halfway.T, -0.5, np.array(site.layout.nodes) - 0.5).T
+        motion = self._motion(site, name, chosen)
 
         def series(numbers: Indices) -> Array:
-            times = np.minimum(numbers, site.steps - 1) + 0.5  # a formula may end with the run
-            moving = (per_velocity * velocity.at(times, meeting)).sum(axis=1)
-            return np.asarray(shares * (at_rest + moving))
+            last = site.steps - 1  # a formula may end with the run
+            return np.asarray(shares * (at_rest + motion(np.minimum(numbers, last))))
 
-        return series(np.zeros(1, dtype=np.intp))[0] if velocity.steady else series
+        return series(np.zeros(1, dtype=np.intp))[0] if self.velocity.steady else series
+
+    def _motion(self, site: Site, name: str, chosen: Array) -> Series:
+        """What the wall's velocity adds to the chosen ghosts, at given steps.
+
+        Motion along the wall only hands mass from one link to the others that meet the wall at the
+        same point. Where a corner or a solid has taken some of them, the rest share the balance.
+        """
+        ghosts, layout, (axis, sign) = site.ghosts, site.layout, SIDES[name]
+        velocity = self.velocity
+        assert velocity
+        weights = velocity_offsets(site.scheme)[ghosts.population[chosen]].T
+        meeting = (ghosts.nodes[:, chosen] + ghosts.receivers[:, chosen]) / 2
+        meeting[axis] = ghosts.last(name) + sign / 2
+        for other in np.flatnonzero(layout.periodic).tolist():
+            meeting[other] = (meeting[other] + 0.5) % layout.nodes[other] - 0.5
+        fluid = site.active[layout.place(ghosts.receivers[:, chosen])]
+        point = np.unique(meeting, axis=1, return_inverse=True)[1].ravel()
+        whole = ~ghosts.beyond(n for n, side in site.sides.items() if not side.closed)[chosen]
+        for other in (other for other in layout.axes if other != axis):
+            balance = np.bincount(point, weights[other] * fluid) / np.bincount(point, fluid).clip(1)
+            weights[other] -= balance[point] * whole
+        # Beyond the domain, the wall goes on as it ends.
+        meeting = np.clip(meeting.T, -0.5, np.array(layout.nodes) - 0.5).T
+        return lambda steps: (weights * velocity.at(steps + 0.5, meeting)).sum(axis=1)
 
 
 def flowing(scheme: Scheme) -> bool:

@@ -10,7 +10,6 @@ from lbmbc.boundaries.sides import require_paired
 from lbmbc.boundaries.transparent import Transparent
 from lbmbc.config.fields import (
     PER_AXIS,
-    TWO,
     Count,
     Datum,
     Formula,
@@ -20,9 +19,10 @@ from lbmbc.config.fields import (
     Spec,
     a_map,
     context_of,
+    entries,
     word,
 )
-from lbmbc.errors import InputError, suggestion
+from lbmbc.errors import InputError, suggestion, under
 from lbmbc.exact.memory import Memory, Method
 from lbmbc.lattice.faces import SIDES, side_names
 
@@ -30,6 +30,7 @@ TypeName = Annotated[
     str, BeforeValidator(word(tuple(KINDS))), Field(json_schema_extra={"enum": [*KINDS]})
 ]
 _Order = Annotated[Integer, Field(ge=0, le=2)]
+_TWO_ORDERS = entries(2, "two orders, for the x and the y sides, such as [2, 1]")
 
 
 def default_type(dimension: int) -> str:
@@ -42,7 +43,7 @@ class Condition(Spec):
 
     type: TypeName = Field("transparent", description="By default layer in 3D")
     method: Annotated[Method, BeforeValidator(word(get_args(Method)))] | None = None
-    order: Annotated[tuple[_Order, _Order], TWO] | None = Field(
+    order: Annotated[tuple[_Order, _Order], _TWO_ORDERS] | None = Field(
         None, description="Tangential corrections of the scalar method in 2D, on the x and y sides"
     )
     memory: Annotated[Memory, BeforeValidator(word(get_args(Memory)))] | None = None
@@ -69,16 +70,22 @@ class Condition(Spec):
     @model_validator(mode="before")
     @classmethod
     def _with_type(cls, data: Any, info: ValidationInfo) -> Any:
-        if not isinstance(data, Mapping) or data.keys() & {"type", "method", "memory"}:
+        """An option of another type is refused as that, whatever its value."""
+        if not isinstance(data, Mapping):
             return data
-        return {"type": default_type(context_of(info).dimension), **data}
+        if not data.keys() & {"type", "method", "memory"}:
+            data = {"type": default_type(context_of(info).dimension), **data}
+        with under("type"):
+            own = word(KINDS)(data.get("type", "transparent"))
+        for key in (key for key in data if key not in options_of(own) and data[key] is not None):
+            if types := " or ".join(kind for kind in KINDS if key in options_of(kind)):
+                rule = " For a rule of higher order, write a `custom` side." * (key == "order")
+                reason = f"applies only with `type: {types}`, and not with `{own}`."
+                raise InputError(f"{reason} Remove it, or change the type.{rule}", key)
+        return data
 
     @model_validator(mode="after")
     def _options_apply(self, info: ValidationInfo) -> Self:
-        for key in (key for key, value in self if key != "type" and value is not None):
-            if key not in options_of(self.type):
-                types = " or ".join(kind for kind in KINDS if key in options_of(kind))
-                _require(False, key, f"type: {types}")
         if self.type == "custom" and self.entering is None:
             self.entering = {}  # which is refused later, with the list of the populations
         default = KINDS[self.type]

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    Discriminator,
     Field,
+    Tag,
     TypeAdapter,
     ValidationError,
     field_validator,
@@ -30,6 +32,7 @@ from lbmbc.config.fields import (
     one_of,
     require_per_axis,
 )
+from lbmbc.config.interior_specs import Shape, ShapeFile
 from lbmbc.config.scheme_specs import SCHEME_TYPES, AnyScheme
 from lbmbc.config.watch_specs import AnyProbe, Point, StatisticsSpec
 from lbmbc.errors import InputError
@@ -134,9 +137,22 @@ def _storable(named: dict[str, Any]) -> dict[str, Any]:
 
 Definitions = Annotated[dict[str, Formula], a_map("U: 0.1")]
 _Obstacles = Annotated[
-    dict[str, Datum], AfterValidator(_storable), a_map('disc: "hypot(x, y) - 5"')
+    dict[str, Shape], AfterValidator(_storable), a_map('disc: "hypot(x, y) - 5"')
 ]
 _Probes = Annotated[dict[str, AnyProbe], AfterValidator(_storable), a_map("wake: [100, 40]")]
+
+
+def _a_state(value: Any) -> Any:
+    if not (value == "initial" or isinstance(value, Mapping)):
+        raise InputError('must be `initial`, or a map of conserved moments such as {jx: "0.1*y"}.')
+    return value
+
+
+_Outside = Annotated[
+    Annotated[Literal["initial"], Tag("<word>")] | Annotated[dict[str, Datum], Tag("<map>")],
+    Discriminator(lambda value: "<word>" if isinstance(value, str) else "<map>"),
+    BeforeValidator(_a_state),
+]
 
 
 class Experiment(Spec):
@@ -149,8 +165,11 @@ class Experiment(Spec):
     mesh: Mesh
     time: Time
     initial: dict[str, Datum] = Field({}, description="Moments as expressions in x, y, z")
+    outside: _Outside | None = Field(
+        None, description="Conserved moments beyond the open sides, in x, y, z; or `initial`"
+    )
     obstacles: _Obstacles | None = Field(
-        None, description="Solid where an expression is negative, or a file is not zero"
+        None, description="Solid where an expression is negative; or a file, outline or distance"
     )
     sources: Annotated[dict[str, Formula], a_map("jx: 1e-6")] | None = Field(
         None, description="What is added to conserved moments per unit time, in t, x, y, z"
@@ -168,9 +187,9 @@ class Experiment(Spec):
     allow_unstable: bool = False
 
 
-def data_files(*sections: Mapping[str, str | DataFile] | None) -> list[DataFile]:
+def data_files(*sections: Mapping[str, object] | None) -> list[DataFile | ShapeFile]:
     data = (datum for section in sections for datum in (section or {}).values())
-    return [datum for datum in data if isinstance(datum, DataFile)]
+    return [datum for datum in data if isinstance(datum, DataFile | ShapeFile)]
 
 
 _REASONS = {

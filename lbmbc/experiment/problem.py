@@ -17,13 +17,14 @@ from lbmbc.config.boundary_specs import AnyBoundary, by_side, conditions_in
 from lbmbc.config.definitions import warn_of_unused, with_formulas
 from lbmbc.config.expressions import Names
 from lbmbc.config.fields import DataFile
+from lbmbc.config.interior_specs import ShapeFile
 from lbmbc.config.loading import Config
 from lbmbc.config.scheme_specs import SchemeSpec
 from lbmbc.config.spec import Experiment, Output, Time, data_files, validate
 from lbmbc.errors import InputError, under, warn
 from lbmbc.files import expanded
 from lbmbc.inputs.boundary import make_sides
-from lbmbc.inputs.initial import initial_moments
+from lbmbc.inputs.initial import initial_and_outside
 from lbmbc.inputs.interior import make_contents
 from lbmbc.inputs.mesh import make_grid, require_dimension
 from lbmbc.inputs.setting import Setting, require_moment
@@ -54,6 +55,7 @@ class Problem:
     stored: tuple[str, ...]
     file_digests: bytes  # of the masks and signals that were read
     exact: dict[str, Array]  # the known solution's moments, at the last step
+    outside: Array | None  # (conserved, [z,] [y,] x), whose last nodes give the state outside
 
     @property
     def dt(self) -> float:
@@ -69,7 +71,7 @@ class Problem:
         valid = validate(TypeAdapter(AnyBoundary), boundary, context)
         _anchor(data_files(*(each.inflow for each in conditions_in(valid))), self.config.folder)
         setting = Setting(self.scheme, self.grid, self.steps, context.names)
-        return make_sides(valid, setting, self.initial)
+        return make_sides(valid, setting, self.initial, self.outside)
 
     def resolved(self) -> str:
         """YAML that reruns this experiment from any folder, with its defaults written out."""
@@ -91,24 +93,36 @@ class Problem:
 def prepare(config: Config) -> Problem:
     spec, names = config.experiment(), config.context.names
     inflows = [condition.inflow for condition in conditions_in(spec.boundary)]
-    _anchor(data_files(spec.initial, spec.obstacles, *inflows), config.folder)
+    read_outside = spec.outside if isinstance(spec.outside, dict) else None
+    _anchor(data_files(spec.initial, read_outside, spec.obstacles, *inflows), config.folder)
     with config.located():
         with under("scheme"):
             scheme = stable_scheme(spec.scheme, names, allow_unstable=spec.allow_unstable)
         grid = _grid(spec, scheme)
         steps = _steps(spec.time, grid.dx, scheme.lattice_velocity)
         setting = Setting(scheme, grid, steps, names)
-        with under("initial"):
-            initial = initial_moments(spec.initial, setting)
+        initial, outside = initial_and_outside(spec.initial, spec.outside, setting)
         contents = make_contents(spec, setting)
         every, stored = _output(spec, setting)
-        sides = make_sides(spec.boundary, setting, initial)
+        sides = make_sides(spec.boundary, setting, initial, outside)
         contents = with_watching(contents, spec.probes, spec.statistics, setting, sides, stored)
         exact = exact_fields(spec.exact or {}, setting, stored)
     warn_of_unused(config.data)
-    digests = b"".join(map(_digest, data_files(spec.obstacles, *inflows)))
+    digests = b"".join(map(_digest, data_files(spec.obstacles, *inflows, read_outside)))
     return Problem(
-        config, spec, scheme, grid, sides, initial, contents, steps, every, stored, digests, exact
+        config,
+        spec,
+        scheme,
+        grid,
+        sides,
+        initial,
+        contents,
+        steps,
+        every,
+        stored,
+        digests,
+        exact,
+        outside,
     )
 
 
@@ -124,13 +138,13 @@ def stable_scheme(
     return scheme
 
 
-def _anchor(files: list[DataFile], folder: Path) -> None:
+def _anchor(files: list[DataFile | ShapeFile], folder: Path) -> None:
     """Make the paths absolute, so that the resolved config finds the files from any folder."""
     for datum in files:
         datum.file = str(folder / expanded(datum.file))
 
 
-def _digest(datum: DataFile) -> bytes:
+def _digest(datum: DataFile | ShapeFile) -> bytes:
     with Path(datum.file).open("rb") as file:
         return hashlib.file_digest(file, "sha256").digest()
 

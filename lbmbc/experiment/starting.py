@@ -7,7 +7,7 @@ from lbmbc.interior.obstacles import require_usable
 from lbmbc.solver.caveats import advise_layer, warn_if_inexact, warn_if_unmeant
 from lbmbc.solver.lattice import Backend, TooLarge
 from lbmbc.solver.simulation import Simulation
-from lbmbc.solver.streams import warn_if_duct_fills, warn_if_linearized
+from lbmbc.solver.streams import warn_if_linearized
 
 _TOO_LARGE = {"steps": "time", "width": "boundary", "nodes": "mesh"}
 
@@ -18,7 +18,9 @@ def start(problem: Problem, backend: Backend, sides: Sides | None = None) -> Sim
     with under("obstacles"):
         require_usable(scheme, sides, contents.obstacles)
     try:
-        return Simulation(scheme, problem.initial, sides, problem.steps, backend, contents)
+        return Simulation(
+            scheme, problem.initial, sides, problem.steps, backend, contents, problem.outside
+        )
     except TooLarge as error:
         raise InputError(error.reason, _TOO_LARGE[error.cause]) from None
     except InputError as error:
@@ -33,7 +35,6 @@ def warn_of_edges(problem: Problem, simulation: Simulation) -> None:
     """Before a run with the problem's own sides."""
     scheme, sides = problem.scheme, problem.sides
     warn_if_inexact(scheme, problem.initial, sides)
-    warn_if_unmeant(scheme, problem.initial, sides)
+    warn_if_unmeant(scheme, problem.initial, sides, simulation.held)
     warn_if_linearized(scheme, sides, bool(problem.contents.obstacles))
-    warn_if_duct_fills(scheme, problem.grid.nodes, sides)
     advise_layer(scheme, sides, problem.steps, simulation.plan, simulation.backend == "numba")

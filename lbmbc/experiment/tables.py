@@ -40,7 +40,7 @@ def side_tables(problem: Problem, name: str, count: int) -> dict[str, Table]:
     if problem.sides[name].stretches:
         with problem.config.located():
             links = layer_links(scheme, problem.grid.nodes, problem.sides, problem.steps)
-        return link_tables(links[name])
+        return link_tables(scheme, links[name])
     side = transparent_sides(problem.sides).get(name, Transparent())
     axis, sign = SIDES[name]
     along = problem.grid.nodes[:axis] + problem.grid.nodes[axis + 1 :]
@@ -79,18 +79,21 @@ def columns(tables: Mapping[str, Table]) -> dict[str, Array]:
     first = next(iter(tables.values()))
     found = {first.axes[0]: np.arange(len(first.values))}
     for name, (values, axes, attributes) in tables.items():
+        if axes[0] != first.axes[0]:
+            continue
         if "columns" in attributes:
             found |= dict(zip(attributes["columns"].astype(str).tolist(), values.T, strict=True))
             continue
-        for index in np.ndindex(values.shape[1:]) if axes[0] == first.axes[0] else ():
+        for index in np.ndindex(values.shape[1:]):
             title = "_".join([name, *map(str, index)]) if np.prod(values.shape[1:]) > 1 else name
             column = values[:, *index]
             if np.iscomplexobj(column):
                 found |= {f"{title}_re": column.real, f"{title}_im": column.imag}
             else:
                 found[title] = column
-    if "first_lag" in first.attributes:
-        found["first_lag"] = np.full(len(first.values), first.attributes["first_lag"])
+    for name in (name for name in ("first_lag", "speed", "metric") if name in first.attributes):
+        for index, value in np.ndenumerate(first.attributes[name]):
+            found["_".join([name, *map(str, index)])] = np.full(len(first.values), value)
     return found
 
 
@@ -104,7 +107,7 @@ def export(problem: Problem, side: str, tables: Mapping[str, Table], path: Path)
                 file.attrs.update(lbmbc_version=__version__, config=problem.resolved())
                 write_tables(file, {side: tables})
         elif path.suffix.lower() == ".npy":
-            if next(iter(tables.values())).axes[0] not in ("lag", "link"):
+            if next(iter(tables.values())).axes[0] not in ("lag", "link", "node"):
                 reason = "holds one array, and poles need their weights. Export to .csv or .h5."
                 raise InputError(reason, where=str(path))
             with draft.path.open("wb") as binary:

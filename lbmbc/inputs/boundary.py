@@ -17,7 +17,7 @@ from lbmbc.errors import InputError, under
 from lbmbc.inputs.datafile import read_signal
 from lbmbc.inputs.rules import make_rule
 from lbmbc.inputs.setting import Setting, require_moment, sample
-from lbmbc.lattice.faces import SIDES
+from lbmbc.lattice.faces import SIDES, cut
 from lbmbc.lattice.grid import Grid
 
 _TRIED_VALUES = 2**16
@@ -25,7 +25,10 @@ _TRIED_VALUES = 2**16
 
 
 def make_sides(
-    boundary: str | Condition | BySide, setting: Setting, initial: Array
+    boundary: str | Condition | BySide,
+    setting: Setting,
+    initial: Array,
+    outside: Array | None = None,
 ) -> dict[str, Side]:
     with under("boundary"):
         conditions = by_side(boundary, setting.scheme.dimension)
@@ -43,7 +46,7 @@ def make_sides(
         side = make_side(condition.type, **options)
         if condition.inflow:
             given = _given(condition.inflow, name, setting, f"{key}.inflow")
-            side = _with_inflow(side, name, given, setting, initial, f"{key}.inflow")
+            side = _with_inflow(side, name, given, setting, initial, outside, f"{key}.inflow")
         sides[name] = side
     return sides
 
@@ -88,11 +91,32 @@ def _given(data: Mapping[str, str | DataFile], name: str, setting: Setting, key:
 
 
 def _with_inflow(
-    side: Side, name: str, given: Given, setting: Setting, initial: Array, key: str
+    side: Side,
+    name: str,
+    given: Given,
+    setting: Setting,
+    initial: Array,
+    outside: Array | None,
+    key: str,
 ) -> Side:
+    """The signal is what is asked for less the state outside, as a wave on that state's mean."""
+    scheme, whole = setting.scheme, given
+    if outside is not None:
+        edge = cut(outside, [name]).reshape(len(outside), -1)
+        if not scheme.linear:
+            scheme = replace(scheme, conserved_outside=edge.mean(axis=1))
+        shifts = dict(
+            zip(scheme.conserved_names, (edge.T - scheme.outside.conserved).T, strict=True)
+        )
+        initial = cut(initial, [name])
+        initial[list(scheme.conserved)] -= (cut(outside, [name]).T - scheme.outside.conserved).T
+
+        def given(steps: Array) -> dict[str, Array]:
+            return {moment: values - shifts[moment] for moment, values in whole(steps).items()}
+
     with under(key):
         nodes = setting.grid.nodes
-        incoming = incoming_signal(setting.scheme, name, side, nodes, setting.steps, given, initial)
+        incoming = incoming_signal(scheme, name, side, nodes, setting.steps, given, initial)
 
     def signal(steps: Array) -> Array:
         with under(key):
@@ -108,7 +132,7 @@ def _wall_velocity(texts: Sequence[str], name: str, setting: Setting, key: str) 
         formulas = [setting.in_space_and_time(text) for text in texts]
 
     def at(times: Array, points: Array) -> Array:
-        variables = {"t": setting.times(times)[:, None], **grid.coordinates(points)}
+        variables = {"t": setting.dt * times[:, None], **grid.coordinates(points)}
         with under(key):
             components = [sample(formula, variables) for formula in formulas]
         return np.asarray(np.stack(components, axis=1) / scheme.lattice_velocity)

@@ -8,6 +8,7 @@ import numpy as np
 from lbmbc.arrays import Array
 from lbmbc.config.expressions import Names
 from lbmbc.errors import InputError, suggestion
+from lbmbc.inputs.ties import evaluate
 from lbmbc.lattice.grid import Grid
 from lbmbc.schemes.expression import Expression
 from lbmbc.schemes.scheme import Scheme
@@ -48,7 +49,7 @@ class Setting(NamedTuple):
 
 def sample(formula: Expression, variables: Mapping[str, Array]) -> Array:
     """A formula at all the points that the variables span, where it must be finite."""
-    value, *coordinates = np.broadcast_arrays(formula(variables), *variables.values())
+    value, *coordinates = np.broadcast_arrays(evaluate(formula, variables), *variables.values())
     bad = ~(np.abs(value) < LARGEST)
     if bad.any():
         at = ", ".join(f"{n} = {c[bad][0]:g}" for n, c in zip(variables, coordinates, strict=True))

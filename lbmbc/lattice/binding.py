@@ -7,10 +7,12 @@ import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.lattice import kernels, native
+from lbmbc.lattice.absorption import Absorption
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.layout import CACHE_LINE, opposites
 from lbmbc.lattice.native import Call
 from lbmbc.lattice.program import Program
+from lbmbc.lattice.rider import Rider
 from lbmbc.lattice.stages import Assignment
 from lbmbc.lattice.stepper import runs_of
 from lbmbc.schemes.scheme import Scheme
@@ -42,10 +44,19 @@ def bind_collision(
     layout, forcing = program.layout, program.forcing
     dense, sparse = Collision.dense(scheme), Collision.sparse(scheme)
     collision = sparse if sparse.products < _CLEAR_SAVING * dense.products else dense
-    kept, nonlinear = program.damping or (None, None)
+    absorption = dict.fromkeys(Absorption._fields)
+    absorption |= program.absorption._asdict() if program.absorption else {}
     special = _special(program)
 
-    def bind(nodes: Array, collision: Collision, extras: kernels.Extras) -> Bound:
+    rider = next(filter(None, (stage.rider() for stage in program.stages)), None)
+
+    def split(nodes: Array, collision: Collision, extras: kernels.Extras) -> list[Bound]:
+        parts = [(nodes & rider.nodes, rider), (nodes & ~rider.nodes, None)] if rider else []
+        return [bind(part, collision, extras, own) for part, own in parts or [(nodes, None)]]
+
+    def bind(
+        nodes: Array, collision: Collision, extras: kernels.Extras, rider: Rider | None
+    ) -> Bound:
         breaks = layout.row_start(cuts[1:-1])
         breaks = breaks[nodes[breaks] & nodes[breaks - 1]]
         runs = np.sort(np.concatenate([runs_of(nodes).ravel(), breaks, breaks])).reshape(-1, 2)
@@ -53,7 +64,7 @@ def bind_collision(
         next_line = layout.strides[layout.order[1]] if len(layout.order) > 1 else 0
         if next_line and len(runs):
             extras = extras._replace(ahead=bool(np.median(np.diff(runs)) < _SHORT_RUN))
-        kernel, constants = kernels.collide(collision, extras, swaps, native.lanes())
+        kernel, constants = kernels.collide(collision, extras, swaps, native.lanes(), rider)
         planes = np.tile(np.arange(extras.source_terms) * layout.plane, (2, 1))
         call = Call(
             kernel,
@@ -61,19 +72,21 @@ def bind_collision(
             constants=constants,
             shapes=forcing.shapes if forcing else None,
             signals=forcing.signals if forcing else None,
-            kept=kept,
-            nonlinear=nonlinear,
+            **absorption,
+            **(rider.arrays if rider else {}),
             runs=runs,
-            sizes=np.array([next_line]),
+            sizes=np.array([next_line, layout.plane]),
             offsets=np.hstack([layout.origins[::-1] - layout.shifts, layout.origins, planes]),
         )
         return Bound(call, layout.row(runs[:, 0]))
 
-    yield bind(program.active & ~special, collision, kernels.Extras())
+    yield from split(program.active & ~special, collision, kernels.Extras())
     if special.any():
         terms = len(forcing.shapes) if forcing else 0
-        extras = kernels.Extras(terms, kept is not None, nonlinear is not None)
-        yield bind(special, collision.forced(forcing.lifts) if forcing else collision, extras)
+        extras = kernels.Extras(
+            terms, tuple(n for n, each in absorption.items() if each is not None)
+        )
+        yield from split(special, collision.forced(forcing.lifts) if forcing else collision, extras)
 
 
 def _special(program: Program) -> Array:
@@ -81,8 +94,10 @@ def _special(program: Program) -> Array:
     special = np.zeros(program.layout.plane, dtype=bool)
     if program.forcing:
         special |= program.forcing.support
-    if program.damping:
-        special |= program.damping.altered
+    if absorption := program.absorption:
+        special |= absorption.altered
+        if absorption.before is not None:  # it may be zero now, and change during the run
+            special |= ~program.layout.domain_plane()
     vectors = np.asarray(special.reshape(-1, CACHE_LINE).any(axis=1))
     if vectors.any():
         starts, stops = runs_of(~vectors).T

@@ -1,11 +1,12 @@
 """The sides of a box: their names, and their nodes."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbmbc.arrays import Indices
+from lbmbc.arrays import Array, Indices
 from lbmbc.lattice.layout import Box, Layout, points
 
 SIDES = {
@@ -28,6 +29,13 @@ def side_names(dimension: int) -> list[str]:
 def axis_sides(axis: int) -> list[str]:
     """The low side and the high side of an axis."""
     return side_names(axis + 1)[-2:]
+
+
+def cut(field: Array, names: Collection[str]) -> Array:
+    """A field's values at the last nodes before all these sides, with as many axes as before."""
+    for axis, sign in map(SIDES.__getitem__, names):
+        field = field.take([-1 if sign > 0 else 0], axis=-1 - axis)
+    return field
 
 
 @dataclass(frozen=True)

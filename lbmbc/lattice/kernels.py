@@ -11,10 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lbmbc.analysis.strength import strength
 from lbmbc.arrays import Array, Indices
+from lbmbc.lattice.absorption import Absorption, shares
 from lbmbc.lattice.collision import Collision
-from lbmbc.lattice.emit import Carried, Code
+from lbmbc.lattice.emit import Carried, Code, Vector
 from lbmbc.lattice.native import Kernel
+from lbmbc.lattice.rider import Rider
 from lbmbc.lattice.sums import Sum, Sums
 
 _DOT_LANES = 32
@@ -22,25 +25,33 @@ _DOT_LANES = 32
 
 
 class Extras(NamedTuple):
-    """What a collision does besides relaxing: see `Forcing` and `Damping`."""
+    """What a collision does besides relaxing: see `Forcing` and `Absorption`."""
 
     source_terms: int = 0
-    damped: bool = False
-    faded: bool = False  # some nodes keep only a share of the non-linear terms
+    planes: tuple[str, ...] = ()  # the fields of `Absorption` that are given
     ahead: bool = False  # prefetch the next line of nodes
 
 
 def collide(
-    collision: Collision, extras: Extras, swaps: Indices | None, lanes: int
+    collision: Collision, extras: Extras, swaps: Indices | None, lanes: int, rider: Rider | None
 ) -> tuple[Kernel, Array]:
     """Items are runs (start, stop) of places. Returns the kernel's `constants` too.
 
     `offsets` is (parity, where each population is read, where each is written, the plane of each
     source term). In place, population i is written where population swaps[i] was read. `sizes` is
-    the distance to the next line of nodes.
+    the distance to the next line of nodes, and to the next plane.
     """
     q, terms = collision.scheme.q, extras.source_terms
-    code = Code("values constants shapes signals kept nonlinear", "runs offsets sizes")
+    code = Code(
+        " ".join(
+            [
+                "values constants shapes signals",
+                *Absorption._fields,
+                *(rider.arrays if rider else ()),
+            ]
+        ),
+        "runs offsets sizes",
+    )
     offsets = code.offsets.record(code.step & 1, 2 * q + terms)
     sources = [code.values + offset for offset in offsets[:q]]
     targets = (
@@ -50,59 +61,100 @@ def collide(
     )
     shapes = [code.shapes + offset for offset in offsets[2 * q :]]
     signals = [code.spread(signal, lanes) for signal in code.signals.record(code.step, terms)]
-    relax = _Relaxation(code, collision, lanes, extras.faded)
+    relax = _Relaxation(code, collision, lanes, extras.planes)
     groups = [list(range(q))]
     if collision.mixing.any():
         partners = range(q) if swaps is None else swaps.tolist()
         groups = [sorted({i, k}) for i, k in enumerate(partners) if i <= k]
-    planes = sources + [code.kept] * extras.damped + [code.nonlinear] * extras.faded
-    line = code.sizes[0]
+    line, plane = code.sizes.record(0, 2)
+    counts = {"state": len(collision.outside), "before": q, "after": q}
+    planes = {
+        name: [getattr(code, name) + k * plane for k in range(counts.get(name, 1))]
+        for name in extras.planes
+    }
+    fetched = sources + [each[0] for name, each in planes.items() if name not in counts]
 
+    def given(nodes: Vector, name: str, k: int = 0) -> Any:
+        return nodes.load(planes[name][k]) if name in planes else None
+
+    def deviation(nodes: Vector, i: int) -> Any:
+        value = nodes.load(sources[i])
+        return value - given(nodes, "before", i) if "before" in planes else value
+
+    ride = rider.write(code) if rider else lambda *_: None
     for item in code.range(code.first, code.last):
         start, stop = code.runs.record(item, 2)
         for nodes in code.vectors(start, stop, lanes):
-            for plane in planes if extras.ahead else ():
-                nodes.prefetch(plane + line)
+            for array in fetched if extras.ahead else ():
+                nodes.prefetch(array + line)
             added = [nodes.load(shape) * s for shape, s in zip(shapes, signals, strict=True)]
-            nonlinear = nodes.load(code.nonlinear) if extras.faded else None
-            values = relax.shared(added + [nodes.load(source) for source in sources], nonlinear)
-            kept = nodes.load(code.kept) if extras.damped else None
+            state = [nodes.load(each) for each in planes.get("state", ())]
+            inputs = added + [deviation(nodes, i) for i in range(q)]
+            ride(nodes, inputs)
+            values = relax.shared(inputs, given(nodes, "nonlinear"), state)
+            kept, passed = given(nodes, "kept"), None
+            if "viscosity" in planes:
+                viscosity, drag = given(nodes, "viscosity"), given(nodes, "drag")
+                speed = given(nodes, "speed") if "speed" in planes else relax.speed
+                squared = relax.squared_strength(values[len(inputs) :])
+                kept, passed = shares(np, squared, kept, viscosity, drag, speed)
             # There are too few registers to hold every population, so each is read a second time,
             # together with the one whose place it takes.
             for group in groups:
                 for i in group:
-                    values[terms + i] = nodes.load(sources[i])
+                    values[terms + i] = deviation(nodes, i)
                 for i, after in [(i, relax.result(i, values)) for i in group]:
-                    nodes.store(targets[i], after if kept is None else kept * after)
+                    after = after if kept is None else kept * after
+                    after = after if passed is None else code.fma(passed, values[terms + i], after)
+                    after = after + given(nodes, "after", i) if "after" in planes else after
+                    nodes.store(targets[i], after)
     return code.finish(), np.array(relax.constants)
 
 
 class _Relaxation:
     """The formula of `Collision` on vectors. It loads its constants where it is made."""
 
-    def __init__(self, code: Code, collision: Collision, lanes: int, faded: bool) -> None:
+    def __init__(self, code: Code, collision: Collision, lanes: int, planes: Sequence[str]) -> None:
         self._code, self._collision = code, collision
         # The dense form is left as it is, so that it rounds as numpy's product does.
         sums = Sums.factored if collision.mixing.any() else Sums.plain
         self._moments = sums(collision.moments)
         self._results = sums(np.hstack([collision.direct, collision.mixing, collision.nonlinear]))
-        self._slopes = Sums.plain(collision.slopes) if faded else Sums([], [])
-        every = self._moments, self._results, self._slopes
+        self._slopes = self._metric = Sums([], [])
+        speed = 0.0
+        if "nonlinear" in planes and "state" not in planes:
+            self._slopes = Sums.plain(collision.slopes)
+        if "viscosity" in planes:
+            metric, flow, _ = strength(collision.scheme)
+            self._metric, speed = Sums.plain(metric), float(np.linalg.norm(flow))
+        every = self._moments, self._results, self._slopes, self._metric
         rows = [row for each in every for part in each for row in part]
         sizes = list(dict.fromkeys(abs(weight) for row in rows for weight in row.values()))
-        self.constants = [*sizes, *collision.outside]
-        loaded = [code.spread(code.constants[k], lanes) for k in range(len(self.constants))]
+        self.constants = [*sizes, *collision.outside, speed]
+        *loaded, self.speed = (
+            code.spread(code.constants[k], lanes) for k in range(len(self.constants))
+        )
         self._sizes, self._state = dict(zip(sizes, loaded, strict=False)), loaded[len(sizes) :]
         self._rest = collision.phi(self._state)
 
-    def shared(self, inputs: list[Any], nonlinear: Any) -> list[Any]:
-        """The inputs, and then all else that the results are sums of."""
-        moments = self._evaluate(self._moments, inputs)
-        terms = self._collision.terms(moments, self._state, self._rest)
+    def shared(self, inputs: list[Any], nonlinear: Any, state: list[Any]) -> list[Any]:
+        """The inputs, then the moments, and then all else that the results are sums of.
+
+        `state` is empty where the state outside is the reference state.
+        """
+        collision, moments = self._collision, self._evaluate(self._moments, inputs)
+        terms = collision.terms(moments, state or self._state, () if state else self._rest)
         if nonlinear is not None:
-            pairs = zip(terms, self._evaluate(self._slopes, moments), strict=True)
+            slopes = collision.linear_terms(moments, state) if state else None
+            pairs = zip(terms, slopes or self._evaluate(self._slopes, moments), strict=True)
             terms = [self._code.fma(nonlinear, term - linear, linear) for term, linear in pairs]
         return self._with_shared(self._results, inputs + moments + terms)
+
+    def squared_strength(self, moments: list[Any]) -> Any:
+        total = None
+        for change in self._evaluate(self._metric, moments):
+            total = change * change if total is None else self._code.fma(change, change, total)
+        return self._code.spread(total, self.speed.lanes)
 
     def result(self, population: int, values: list[Any]) -> Any:
         return self._row(self._results, population, values)

@@ -178,6 +178,12 @@ class Layout:
             [values.itemsize * stride for stride in reversed(self.strides)],
         )
 
+    def domain_plane(self) -> Array:
+        """A plane that is true at the domain's nodes."""
+        plane = np.zeros(self.plane, dtype=bool)
+        self.view(plane, self.domain)[...] = True
+        return plane
+
     def across(self, axis: int, nodes: range) -> Box:
         """These nodes along `axis`, and all that are stepped along the other axes."""
         return [nodes if other == axis else self.stepped[other] for other in self.axes]

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.lib.stride_tricks import as_strided
 
 from lbmbc.arrays import Array
+from lbmbc.lattice.absorption import collide
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.layout import CACHE_LINE
 from lbmbc.lattice.program import Program
@@ -27,19 +28,12 @@ _SKIPPED = 2048
 """Places between two active nodes from which it is quicker to stop than to collide them too."""
 
 
-class _Terms(NamedTuple):
-    """The calls that find the non-linear terms of a part, and the moments that they leave."""
-
-    calls: list[Action]
-    moments: Array
-
-
 class NumpyStepper(Stepper):
     """Pulls and collides from one half of the array into the other, a part at a time.
 
     Streaming is one offset for each population, in any dimension, so a part is any stretch of
     places. It may run over ghosts and solid nodes, which are cleared afterwards. A step is a list
-    of calls on views made beforehand, and allocates no array.
+    of calls on views made beforehand, and allocates no array for plain nodes or a sponge.
     """
 
     name = "numpy"
@@ -54,8 +48,6 @@ class NumpyStepper(Stepper):
         length = min(_SCRATCH, _ONE_THREAD // scheme.q) // inputs
         self._length = max(CACHE_LINE, length - length % CACHE_LINE)
         self._scratch = aligned_zeros(inputs * self._length).reshape(inputs, -1)
-        self._slopes = self._plain.slopes
-        self._linear = np.empty((len(self._slopes), self._length))
         self._spare: list[Array] = []
         self._rows = range(0)
         self._calls: list[list[Action]] = []  # for even and for odd steps
@@ -92,7 +84,7 @@ class NumpyStepper(Stepper):
         parts = -(-len(stretch) // self._length)
         length = -(-len(stretch) // parts)
         calls: list[Action] = []
-        relaxations: dict[bool, _Terms] = {}
+        relaxations: dict[bool, list[Action]] = {}
         # The last part overlaps the one before it, so that all have the same length.
         for start in (*stretch[:-length:length], stretch.stop - length):
             calls += self._part(slice(start, start + length), pulls, targets, relaxations)
@@ -102,10 +94,11 @@ class NumpyStepper(Stepper):
         return calls
 
     def _part(
-        self, places: slice, pulls: list[int], targets: Array, relaxations: dict[bool, _Terms]
+        self, places: slice, pulls: list[int], targets: Array, relaxations: dict[bool, list[Action]]
     ) -> list[Action]:
         """`relaxations` keeps the calls that all parts share, with sources and without."""
-        forcing, damping, terms = self.program.forcing, self.program.damping, len(self._signals)
+        forcing, absorption = self.program.forcing, self.program.absorption
+        terms = len(self._signals)
         forced = bool(forcing and forcing.support[places].any())
         collision = self._forced if forced else self._plain
         length = places.stop - places.start
@@ -124,32 +117,22 @@ class NumpyStepper(Stepper):
             calls.append(
                 partial(np.multiply, forcing.shapes[:, places], self._signals, inputs[:terms])
             )
+        result, nodes = targets[:, places], absorption.part(places) if absorption else None
+        if nodes and not nodes.altered.any() and nodes.before is None:
+            nodes = None
+        if nodes and any(plane is not None for plane in nodes[1:]):
+            known = inputs[: collision.direct.shape[1]]
+            return [*calls, lambda: np.copyto(result, collide(collision, known, nodes))]
         if forced not in relaxations:
             relaxations[forced] = self._nonlinear_terms(collision, inputs)
-        matrix, result = np.hstack([collision.direct, collision.nonlinear]), targets[:, places]
-        calls += relaxations[forced].calls
-        shares = damping.nonlinear if damping and self._slopes.size else None
-        if shares is not None and (shares[places] != 1).any():
-            calls += self._fading(inputs, relaxations[forced].moments, shares[places])
-        calls.append(partial(np.matmul, matrix, inputs, result))
-        if damping and (damping.kept[places] != 1).any():
-            calls.append(partial(np.multiply, result, damping.kept[places], result))
-        return calls
+        matrix = np.hstack([collision.direct, collision.nonlinear])
+        calls += [*relaxations[forced], partial(np.matmul, matrix, inputs, result)]
+        return [*calls, partial(np.multiply, result, nodes.kept, result)] if nodes else calls
 
-    def _fading(self, inputs: Array, moments: Array, share: Array) -> list[Action]:
-        """The last rows of `inputs` keep this share of what is not linear in them."""
-        terms, linear = inputs[-len(self._linear) :], self._linear[:, : len(share)]
-        return [
-            partial(np.matmul, self._slopes, moments, linear),
-            partial(np.subtract, terms, linear, terms),
-            partial(np.multiply, terms, share, terms),
-            partial(np.add, terms, linear, terms),
-        ]
-
-    def _nonlinear_terms(self, collision: Collision, inputs: Array) -> _Terms:
+    def _nonlinear_terms(self, collision: Collision, inputs: Array) -> list[Action]:
         """They fill the last rows of `inputs` from the others."""
         if not collision.nonlinear.size:
-            return _Terms([], inputs[:0])
+            return []
         known, length = collision.moments.shape[1], inputs.shape[1]
         tape = _Tape(self._spare, self._length, length)
         moments = np.empty((len(collision.moments), length))
@@ -161,7 +144,7 @@ class NumpyStepper(Stepper):
             partial(call.func, *call.args[:-1], places.get(id(call.args[-1]), call.args[-1]))
             for call in tape.calls
         ]
-        return _Terms(calls, moments)
+        return calls
 
 
 class _Tape:

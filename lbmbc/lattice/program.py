@@ -3,26 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from lbmbc.arrays import Array
+from lbmbc.lattice.absorption import Absorption
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Stage
-
-
-class Damping(NamedTuple):
-    """Planes of what a node keeps: of its deviation after the collision, and of the part of its
-    equilibrium that is not linear. `nonlinear` is None where it is 1 throughout.
-    """
-
-    kept: Array
-    nonlinear: Array | None
-
-    @property
-    def altered(self) -> Array:
-        """True at the nodes that are not plain."""
-        planes = [plane != 1 for plane in self if plane is not None]
-        return np.asarray(np.any(planes, axis=0))
 
 
 class Forcing(NamedTuple):
@@ -47,7 +31,7 @@ class Program:
     layout: Layout
     block: int  # steps; an even number
     active: Array  # a plane: true at the nodes that collide
-    damping: Damping | None
+    absorption: Absorption | None
     forcing: Forcing | None
     departing: list[Stage]
     arriving: list[Stage]

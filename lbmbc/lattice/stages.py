@@ -7,6 +7,7 @@ import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.lattice.layout import Layout
+from lbmbc.lattice.rider import Rider
 
 if TYPE_CHECKING:  # it needs llvmlite, so `kernels` import it when they are called
     from lbmbc.lattice.binding import Bound
@@ -50,6 +51,10 @@ class Stage:
 
     def kernels(self, values: Array, cuts: Indices) -> "list[Bound] | None":
         """The machine code that does what `apply` does. `cuts` are the slabs' first rows."""
+        return None
+
+    def rider(self) -> Rider | None:
+        """What the compiled collision is to do for it. Only one stage may have one."""
         return None
 
     def compiled_steps(self, count: int) -> None:

@@ -37,8 +37,9 @@ class Links(NamedTuple):
     Link 0 joins the domain to the layer. It is plain (s0 = 1, σ = 0), and so are the last
     `speed` + 1 links, where `speed` is the scheme's largest.
 
-    A node's equilibrium is its linearization at the reference state, plus the share `nonlinear` of
-    the rest. After its collision, the node loses the share `damping` of its deviation.
+    A node's equilibrium is its linearization at the state outside, plus the share `nonlinear` of
+    the rest. After its collision, the node loses the share `damping` of its deviation. `viscosity`
+    and `drag` answer a strong flow: see lattice/absorption.py.
     """
 
     s0: Array
@@ -46,11 +47,13 @@ class Links(NamedTuple):
     alpha: Array
     damping: Array
     nonlinear: Array
+    viscosity: Array
+    drag: Array
 
     @classmethod
     def plain(cls, width: int) -> "Links":
         """Nodes that are like those of the domain."""
-        return cls(*(np.full(width, value) for value in (1.0, 0.0, 0.0, 0.0, 1.0)))
+        return cls(*(np.full(width, value) for value in (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0)))
 
     @property
     def width(self) -> int:

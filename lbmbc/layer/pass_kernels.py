@@ -6,7 +6,8 @@ direction, whatever their population. The tables are
 
     groups   first line, last line, distance to the next link, links, start of the weights,
              start of the memory
-    lines    (lines, 2): the address of the first F_u, after an even step and after an odd one
+    lines    (lines, 3): the address of the first F_u, after an even step and after an odd one,
+             and how many lines lie side by side from there
     weights  (links, 4) for each kind of group: the fields of `Weights`
 
 A group uses its memory in the order in which it works, whatever the processor's vectors.
@@ -22,9 +23,9 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.lattice import native
 from lbmbc.lattice.binding import Bound
 from lbmbc.lattice.emit import Carried, Code, Pointer, Vector
-from lbmbc.lattice.layout import CACHE_LINE, Layout, points
+from lbmbc.lattice.layout import CACHE_LINE
 from lbmbc.lattice.native import Call, Kernel
-from lbmbc.lattice.stepper import aligned_zeros
+from lbmbc.lattice.stepper import aligned_zeros, runs_of
 from lbmbc.layer.links import Weights, cross
 from lbmbc.layer.passes import BUNDLE, Pass, Passes
 
@@ -41,7 +42,7 @@ def bind_passes(stage: Passes, values: Array, cuts: Indices) -> Iterator[Bound]:
     for each in stage.passes:
         alike.setdefault((each.axis, each.direction, each.nodes), []).append(each)
     for (axis, _, _), passes in alike.items():
-        (along if axis == fast else across).add(layout, passes, cuts)
+        (along if axis == fast else across).add(stage, passes, cuts)
     stage.memory = aligned_zeros(across.memory + along.memory)
     memories = stage.memory[across.memory :], stage.memory[: across.memory]
     kernels = pass_along(), pass_across(native.lanes())
@@ -55,7 +56,7 @@ def bind_passes(stage: Passes, values: Array, cuts: Indices) -> Iterator[Bound]:
                 memory=memory,
                 groups=np.array(tables.groups)[order],
                 lines=np.array(tables.lines),
-                sizes=np.array([width, padded]),
+                sizes=np.array([padded]),
             )
             yield Bound(call, np.array(tables.rows)[order])
 
@@ -68,17 +69,20 @@ class _Tables:
         self.rows, self.groups = list[int](), list[tuple[int, ...]]()
         self.lines, self.weights = list[list[int]](), list[float]()
 
-    def add(self, layout: Layout, passes: list[Pass], cuts: Indices) -> None:
+    def add(self, stage: Passes, passes: list[Pass], cuts: Indices) -> None:
         """These passes differ in their population alone."""
         _, axis, direction, nodes, weights = passes[0]
-        box = list(layout.across(axis, nodes[::direction][:1]))
-        box[layout.order[0]] = box[layout.order[0]][:1]
-        slots = np.concatenate([layout.slot(each.population, points(box)) for each in passes])
+        layout, fluid = stage.layout, np.zeros_like(stage.fluid)
+        box = layout.across(axis, nodes[::direction][:1])
+        layout.view(fluid, box)[...] = layout.view(stage.fluid, box)
+        places, stops = runs_of(fluid).T
+        slots = np.concatenate([each.population * layout.plane + places for each in passes])
+        counts = np.tile(stops - places, len(passes))
         slabs = np.searchsorted(cuts, layout.row(slots), "right") - 1
         shared = direction * layout.strides[axis], len(nodes), len(self.weights)
         self.weights += np.transpose(weights).ravel().tolist()
         for slab in np.unique(slabs):
-            lines = layout.addresses(slots[slabs == slab]).T.tolist()
+            lines = np.vstack([layout.addresses(slots), counts])[:, slabs == slab].T.tolist()
             lines += lines[-1:] * (-len(lines) % self._bundle)  # twins only write the same twice
             self.rows.append(cuts[slab])
             self.groups.append(
@@ -93,7 +97,7 @@ def _code() -> Code:
 
 
 def _first_slot(code: Code, line: Any) -> Pointer:
-    slot: Pointer = code.values + code.lines[2 * line + (code.step & 1)]
+    slot: Pointer = code.values + code.lines[3 * line + (code.step & 1)]
     return slot
 
 
@@ -106,15 +110,16 @@ def _rule(code: Code, weights: Any, link: Any, lanes: int) -> list[Any]:
 def pass_across(lanes: int) -> Kernel:
     """Along any axis but the fast one, where neighbouring lines lie side by side in memory.
 
-    An entry of `lines` stands for all those along the fast axis. `sizes` is how many they are, and
-    the memory for one link of them.
+    An entry of `lines` stands for a run of them along the fast axis. `sizes` is the memory for one
+    link of a run.
     """
     code = _code()
-    width, room = code.sizes.record(0, 2)
+    room = code.sizes[0]
     for group in code.range(code.first, code.last):
         first, last, stride, links, weights, start = code.groups.record(group, _GROUP_FIELDS)
         for line in code.range(first, last):
             slots, memories = _first_slot(code, line), code.memory + start
+            width = code.lines[3 * line + 2]
             for link in code.range(0, links):
                 rule = _rule(code, weights, link, lanes)
                 here = slots + link * stride

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
+from lbmbc.lattice.absorption import Absorption
 from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.lattice.layout import Layout
-from lbmbc.lattice.program import Damping
 from lbmbc.lattice.stages import Stage, State
 from lbmbc.layer.links import Links, Weights, cross
 
@@ -27,25 +27,29 @@ BUNDLE = 4
 """Lines that a compiled pass along the fast axis takes at a time."""
 
 
-def damping(layout: Layout, links: Mapping[str, Links]) -> Damping | None:
-    """Where sides overlap, at corners, their factors multiply."""
+def absorption(layout: Layout, links: Mapping[str, Links]) -> Absorption | None:
+    """Where sides overlap, at corners, shares multiply, and the larger viscosity and drag hold."""
     if not links:
         return None
 
-    def plane(factors: Mapping[str, Array]) -> Array:
-        values = np.ones(layout.plane)
-        for name, outward in factors.items():
+    def plane(column: str, plain: float, combine: np.ufunc) -> Array:
+        values = np.full(layout.plane, plain)
+        for name, each in links.items():
             axis, sign = SIDES[name]
-            field = layout.view(
-                values, layout.across(axis, _nodes(layout, name, range(len(outward))))
+            box = layout.across(axis, _nodes(layout, name, range(each.width)))
+            field = np.moveaxis(layout.view(values, box), -1 - axis, -1)[..., ::sign]
+            combine(
+                field, 1 - each.damping if column == "kept" else getattr(each, column), out=field
             )
-            np.moveaxis(field, -1 - axis, -1)[..., ::sign] *= outward
         return values
 
-    kept = plane({name: 1 - each.damping for name, each in links.items()})
-    if all((each.nonlinear == 1).all() for each in links.values()):
-        return Damping(kept, None)
-    return Damping(kept, plane({name: each.nonlinear for name, each in links.items()}))
+    planes = Absorption(plane("kept", 1.0, np.multiply))
+    if any((each.nonlinear != 1).any() for each in links.values()):
+        planes = planes._replace(nonlinear=plane("nonlinear", 1.0, np.multiply))
+    if any(each.viscosity.any() or each.drag.any() for each in links.values()):
+        viscosity, drag = (plane(column, 0.0, np.maximum) for column in ("viscosity", "drag"))
+        planes = planes._replace(viscosity=viscosity, drag=drag)
+    return planes
 
 
 def _nodes(layout: Layout, name: str, outward: range) -> range:
@@ -69,11 +73,13 @@ class Pass(NamedTuple):
 class Passes(Stage):
     """All the passes of a lattice. Those of one population and axis must keep their order.
 
+    `fluid` is a plane. A line of solid nodes takes no pass: its slots hold what their walls return.
+
     A backend may replace `memory`, the value that each link keeps, to arrange it in its own way.
     """
 
-    def __init__(self, layout: Layout, links: Mapping[str, Links]) -> None:
-        self.layout, self.passes = layout, list(_passes(layout, links))
+    def __init__(self, layout: Layout, links: Mapping[str, Links], fluid: Array) -> None:
+        self.layout, self.passes, self.fluid = layout, list(_passes(layout, links)), fluid
         sizes = [math.prod(map(len, layout.across(p.axis, p.nodes))) for p in self.passes]
         self._parts = list(pairwise(accumulate(sizes, initial=0)))
         self.memory = np.zeros(sum(sizes))
@@ -92,7 +98,7 @@ class Passes(Stage):
     def apply(self, values: Array, step: int) -> None:
         """As one matrix product a pass: numpy would be slow at a recurrence."""
         layout = self.layout
-        for each, matrix, (start, stop) in zip(
+        for each, (matrix, fluid), (start, stop) in zip(
             self.passes, self._matrices, self._parts, strict=True
         ):
             count = len(each.nodes)
@@ -101,14 +107,22 @@ class Passes(Stage):
             lines = field.swapaxes(0, -1 - each.axis)[:: each.direction]
             memory = self.memory[start:stop].reshape(count, -1)
             result = matrix @ np.concatenate([lines.reshape(count + 2, -1), memory])
-            lines[1:-1], memory[:] = result[:count].reshape(lines[1:-1].shape), result[count:]
+            np.copyto(lines[1:-1], result[:count].reshape(lines[1:-1].shape), where=fluid)
+            memory[:] = result[count:]
 
     def state(self) -> State:
         return {"memory": self.memory}
 
     @cached_property
-    def _matrices(self) -> list[Array]:
-        return [_matrix(each.weights) for each in self.passes]
+    def _matrices(self) -> list[tuple[Array, Array | bool]]:
+        """And for each pass, the lines that are fluid."""
+        layout, found = self.layout, list[tuple[Array, Array | bool]]()
+        for each in self.passes:
+            fluid = layout.view(self.fluid, layout.across(each.axis, each.nodes[:1]))
+            found.append(
+                (_matrix(each.weights), bool(fluid.all()) or fluid.swapaxes(0, -1 - each.axis))
+            )
+        return found
 
 
 def _passes(layout: Layout, links: Mapping[str, Links]) -> Iterator[Pass]:

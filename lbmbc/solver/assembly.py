@@ -42,18 +42,21 @@ def assemble(
     coefficients: Mapping[str, Coefficients],
     links: Mapping[str, Links],
     contents: Contents,
-) -> tuple[Program, Interior]:
+    *,
+    fading: bool = True,
+) -> tuple[Program, Interior, Site]:
+    """Without `fading`, walls keep all their motion against the mean flow inside a layer."""
     layout, block = plan.layout, block_length(scheme.dimension)
     interior = _interior(scheme, plan, sides, steps, contents, block)
-    obstacles, sources, *observers = interior
+    obstacles, sources, probes, statistics = interior
     active = np.zeros(layout.plane, dtype=bool)
     layout.view(active, layout.stepped)[...] = True
     if obstacles:
         layout.view(active, layout.stepped)[obstacles.solid_stepped] = False
     fixed = {n: each for n, side in sides.items() if (each := side.links(scheme.dimension))}
-    damping = absorbing.damping(layout, {**links, **fixed})
+    absorption = absorbing.absorption(layout, {**links, **fixed})
     ghosts = Ghosts(layout, obstacles.slots if obstacles else np.zeros(0, np.intp))
-    nonlinear = damping.nonlinear if damping else None
+    nonlinear = absorption.nonlinear if absorption and fading else None
     site = Site(
         scheme, layout, sides, ghosts, steps, block, active, nonlinear, coefficients, plan.period
     )
@@ -62,15 +65,16 @@ def assemble(
         staged += side.stages(site, name)
         staged += inflow(site, name, side.inflow) if side.inflow else ()
     staged += ((Phase.TURN_BACK, stage) for stage in (obstacles.departing if obstacles else ()))
-    if (passes := absorbing.Passes(layout, links)).passes:
+    if (passes := absorbing.Passes(layout, links, active.copy())).passes:
         staged.append((Phase.PASS, passes))
     staged += ((Phase.COPY, stage) for stage in remaining_ghosts(site))
     departing = [stage for _, stage in sorted(staged, key=lambda pair: pair[0])]
+    departing += [statistics] if statistics else []
     departing += [sources] if sources and sources.varying else []
-    arriving = [*(obstacles.arriving if obstacles else ()), *filter(None, observers)]
+    arriving = [*(obstacles.arriving if obstacles else ()), *([probes] if probes else ())]
 
     forcing = sources.forcing if sources else None
-    return Program(layout, block, active, damping, forcing, departing, arriving), interior
+    return Program(layout, block, active, absorption, forcing, departing, arriving), interior, site
 
 
 def _interior(

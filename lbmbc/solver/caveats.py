@@ -12,8 +12,10 @@ from lbmbc.boundaries.walls import flowing
 from lbmbc.errors import warn
 from lbmbc.lattice.faces import SIDES
 from lbmbc.resources import format_bytes
+from lbmbc.schemes.outside import offset
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.costs import cost, make_plan
+from lbmbc.solver.holding import Held
 from lbmbc.solver.plan import Plan
 
 EdgeKind = Literal["exact", "approximate", "closed"]
@@ -81,27 +83,28 @@ def warn_if_inexact(scheme: Scheme, initial: Array, sides: Sides) -> None:
         )
 
 
-def warn_if_unmeant(scheme: Scheme, initial: Array, sides: Sides) -> None:
+def warn_if_unmeant(scheme: Scheme, initial: Array, sides: Sides, held: Held | None) -> None:
     """Of set-ups that run as they are written, but seldom as they were meant."""
-    for name in (n for n, side in sides.items() if side.sees_outside and not side.inflow):
-        if found := _plateau(scheme, initial, name):
+    holds = [n for n, s in sides.items() if s.exact or s.papers or s.hidden(scheme.dimension)]
+    for name, side in sides.items():
+        meant = side.inflow or not side.sees_outside or (held and name in holds)
+        if not meant and (found := _plateau(scheme, initial, name)):
             moment, value, reference = found
+            steps = ["make that side a `layer`"] * (name not in holds)
+            steps += ["set `outside: initial`"] * (not held)
+            cure = f"To keep it outside, {' and '.join(steps)}."
             if scheme.linear:
-                cure = (
-                    "A linear or linearized scheme takes the disturbance alone: subtract the "
-                    "constant, or set `linearized: false` where the scheme has that key. To hold a "
-                    "state there,"
+                cure += (
+                    " If it is a mean flow: a linear or linearized scheme takes the disturbance "
+                    "alone, so subtract the constant, or set `linearized: false`."
                 )
             elif abs(value) < _FAR * abs(reference):
-                cure = (
-                    f"A non-linear scheme takes the whole value: add {reference:.3g} to the "
-                    "disturbance. To hold a state there,"
+                cure += (
+                    f" If it is a disturbance: add {reference:.3g}, as the scheme is non-linear."
                 )
-            else:
-                cure = "Make it the reference state, in the scheme's keys. If the sides differ,"
             warn(
                 f"{moment} starts at {value:.3g} on the {name} edge, but at {reference:.3g} beyond "
-                f"it, so the difference will drain away. {cure} give that side an `inflow`."
+                f"it, so the difference will drain away. {cure}"
             )
             break
     moving = flowing(scheme) and not scheme.linear
@@ -156,9 +159,8 @@ def _plateau(scheme: Scheme, initial: Array, name: str) -> tuple[str, float, flo
     for row in scheme.conserved:
         reference = float(scheme.outside.moments[row])
         departures = _by_depth(initial[row][None], name)[0] - reference
-        typical = float(np.median(departures[0]))
         largest = max(initial[row].max() - reference, reference - initial[row].min())
-        far = abs(typical) > max(_FAR * largest, _ROUNDING * abs(reference))
-        if far and np.median(np.ptp(departures, axis=0)) < _LEVEL * abs(typical):
+        typical = offset(departures[0], max(_FAR * largest, _ROUNDING * abs(reference)), scatter=0)
+        if np.median(np.ptp(departures, axis=0)) < _LEVEL * abs(typical):
             return scheme.moment_names[row], reference + typical, reference
     return None

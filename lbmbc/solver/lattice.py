@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from lbmbc.arrays import Array
 from lbmbc.boundaries.absorbing import layer_links
 from lbmbc.boundaries.sides import Sides
 from lbmbc.boundaries.transparent import transparent_sides
@@ -26,6 +27,8 @@ from lbmbc.resources import require_memory
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.assembly import assemble
 from lbmbc.solver.costs import LOADING, Cost, cost, fits_in_place, make_plan
+from lbmbc.solver.ducts import held_outside
+from lbmbc.solver.holding import Hold, adapted_sides
 from lbmbc.solver.plan import Plan
 
 Backend = Literal["auto", "numpy", "numba"]
@@ -53,7 +56,9 @@ class TooLarge(InputError):
 class Lattice:
     """Its transparent sides are exact for `steps` steps, which only a layer may leave open.
 
-    `adapt` may change the program before a backend gets it.
+    `outside` is the conserved moments (conserved, [z,] [y,] x) whose last nodes give the state
+    outside. Without it, that is a duct's developed flow or else the reference state. `adapt` may
+    change the program before a backend gets it.
     """
 
     def __init__(
@@ -65,8 +70,11 @@ class Lattice:
         backend: Backend,
         contents: Contents,
         adapt: Callable[[Program], Program] = lambda program: program,
+        outside: Array | None = None,
     ) -> None:
         length = steps or _LONG_RUN
+        self.held = held_outside(scheme, nodes, sides, contents, length, outside)
+        sides, holding = adapted_sides(scheme, sides, contents, self.held)
         plan, compiled = _choose(scheme, nodes, sides, length, backend)
         coefficients = _coefficients(scheme, plan, sides, length, compiled)
         if any(sides[n].general and grows(c.filter.kernel) for n, c in coefficients.items()):
@@ -78,12 +86,17 @@ class Lattice:
             coefficients = _coefficients(scheme, plan, sides, length, compiled)
         in_place = compiled and fits_in_place(scheme, sides)
         self.plan = replace(plan, layout=replace(plan.layout, in_place=in_place))
-        links = layer_links(scheme, nodes, sides, steps)
+        typical = self.held.typical(scheme, holding) if self.held else scheme
+        links = layer_links(typical, nodes, sides, steps)
         self.tables = {name: used.filter.tables for name, used in coefficients.items()}
-        self.tables |= {name: link_tables(each) for name, each in links.items()}
-        program, self.interior = assemble(
-            scheme, self.plan, sides, length, coefficients, links, contents
+        self.tables |= {name: link_tables(scheme, each) for name, each in links.items()}
+        program, self.interior, site = assemble(
+            scheme, self.plan, sides, length, coefficients, links, contents, fading=not holding
         )
+        self._hold = None
+        if self.held and holding:
+            self._hold = Hold(site, contents, self.held, holding, program.absorption)
+            program = replace(program, absorption=self._hold.absorption)
         self.program, self.layout, self.step = adapt(program), program.layout, 0
         self.backend: Stepper
         if compiled:
@@ -92,6 +105,8 @@ class Lattice:
             self.backend = CompiledStepper(scheme, self.program)
         else:
             self.backend = NumpyStepper(scheme, self.program)
+        if self._hold:
+            self._hold.start(self.backend.values)
         self._load()
 
     def advance(self, steps: int, taken: Callable[[range], None] = lambda _: None) -> None:
@@ -132,7 +147,7 @@ class Lattice:
         block, sources = self.program.block, self.interior.sources
         first = self.step - self.step % block
         steps = np.arange(first, first + block)
-        for stage in dict.fromkeys([*self.program.stages, *([sources] if sources else [])]):
+        for stage in dict.fromkeys([*self.program.stages, *filter(None, [sources, self._hold])]):
             stage.load(steps)
         if sources:
             sources.prepare(self.step)
@@ -172,9 +187,8 @@ def _choose(
     """The plan, and whether to compile: for `auto`, where that repays its start."""
     if backend == "numba":
         if fault := _import_fault():
-            raise InputError(
-                f"{fault} Install lbmbc with its `fast` extra, or use numpy.", "backend"
-            )
+            install = ", or install lbmbc with its `fast` extra" * ("llvmlite" in fault)
+            raise InputError(f"{fault} Use the numpy backend{install}.", "backend")
         return make_plan(scheme, nodes, sides, steps, compiled=True), True
     plain = make_plan(scheme, nodes, sides, steps)
     seconds = cost(scheme, plain, sides, steps, compiled=False).seconds
@@ -201,10 +215,11 @@ def _import_fault() -> str | None:
         return "The numba backend needs llvmlite, which is not installed."
     try:
         import_module("lbmbc.lattice.compiled")
+        from lbmbc.lattice.native import execution_fault
     except Exception as error:  # a broken installation can raise anything
         reason = " ".join(str(error).split())[:200]
         return f"The numba backend's llvmlite is installed, but cannot be imported ({reason})."
-    return None
+    return execution_fault()
 
 
 def _coefficients(

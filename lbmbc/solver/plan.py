@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 from lbmbc.analysis.reach import EVERYWHERE, Reach, effective_reach, strict_reach
 from lbmbc.boundaries.inflow import signal_passes
 from lbmbc.boundaries.sides import Sides
@@ -65,12 +67,16 @@ def plans(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> I
 
     @cache
     def reach(axis: int, sign: int) -> Reach:
+        if carried := max((s.carries for n, s in sides.items() if SIDES[n][0] != axis), default=0):
+            speeds = np.maximum(strict_reach(scheme, axis).speeds, carried)
+            return Reach(speeds, 2 * speeds)  # it also reads from, and sends to, nodes further on
         return effective_reach(scheme, axis, sign, steps) if free else strict_reach(scheme, axis)
 
     def strip(name: str) -> Strip:
         axis, sign = SIDES[name]
         stirred = any(sides[other].stirs(scheme) for other in sides if SIDES[other][0] != axis)
-        outward = EVERYWHERE if stirred or signal_passes(sides, name) else reach(axis, sign)
+        busy = stirred or signal_passes(sides, name) or not sides[name].quiet
+        outward = EVERYWHERE if busy else reach(axis, sign)
         return Strip(outward, reach(axis, -sign), steps)
 
     for closed in (*(axis for axis in axes if _closable(sides, axis)), None):

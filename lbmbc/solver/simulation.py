@@ -14,6 +14,7 @@ from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.caveats import edge_kinds
 from lbmbc.solver.health import Fault, Health
 from lbmbc.solver.lattice import TIDY_EVERY, Backend, Lattice
+from lbmbc.solver.lookout import Lookout
 
 _CHUNK = 1 << 18
 """Values that go between populations and moments at a time, so that a field needs no twin."""
@@ -30,7 +31,7 @@ class Readings(NamedTuple):
 class Simulation:
     """A run of `steps` steps from `initial` moments (q, [z,] [y,] x), taken as the caller asks.
 
-    Outside the domain, the initial state is the scheme's reference state.
+    `outside` is as for a `Lattice`.
     """
 
     def __init__(
@@ -41,10 +42,17 @@ class Simulation:
         steps: int,
         backend: Backend = "auto",
         contents: Contents | None = None,
+        outside: Array | None = None,
     ) -> None:
         self.scheme, self.steps = scheme, steps
         self._lattice = Lattice(
-            scheme, initial.shape[:0:-1], sides, steps, backend, contents or Contents()
+            scheme,
+            initial.shape[:0:-1],
+            sides,
+            steps,
+            backend,
+            contents or Contents(),
+            outside=outside,
         )
         self.plan, self.tables = self._lattice.plan, self._lattice.tables
         self.backend = self._lattice.backend.name
@@ -61,9 +69,13 @@ class Simulation:
         self._forced = [
             stage.offsets for stage in self._lattice.program.stages if stage.offsets is not None
         ]
+        self.held = self._lattice.held
+        if (absorption := self._lattice.program.absorption) and absorption.after is not None:
+            self.health.allow(absorption.after)
         self._place_initial()
-        if self._statistics:
-            self._statistics.start(self._initial)
+        self._lookout = None
+        if any(side.stretches for side in sides.values()):
+            self._lookout = Lookout(self.plan.layout, sides, self._lattice.backend.values)
         forces = {
             name: np.zeros((1, scheme.dimension))
             for name in (contents.obstacles if contents else ())
@@ -119,7 +131,9 @@ class Simulation:
                 sizes.append(self.health.size(populations))
                 deviations = _transformed(self.scheme.moment_matrix, populations)
                 np.add(deviations, self._reference, moments[:, box])
-            self.fault = self.fault or self.health.fault(moments, float(np.max(sizes)), self.step)
+            self.fault = self.fault or self._located(
+                self.health.fault(moments, float(np.max(sizes)), self.step)
+            )
         return moments
 
     def readings(self) -> Readings:
@@ -135,7 +149,8 @@ class Simulation:
 
     def statistics(self) -> Gathered | None:
         """Those of the steps so far, or None if none of them was a sample."""
-        return self._statistics.gathered(self.step) if self._statistics else None
+        values = self._lattice.backend.values
+        return self._statistics.gathered(values, self.step) if self._statistics else None
 
     def state(self) -> State:
         """Arrays to go on from. Fetch `readings` first, and save all before the next step."""
@@ -147,7 +162,17 @@ class Simulation:
         self.health.restore(state)
         self._readings = [_emptied(self._readings[0])]
 
+    def _located(self, fault: Fault | None) -> Fault | None:
+        """The domain's fault, or that of a layer if the trouble began there."""
+        if not self._lookout:
+            return fault
+        if not self._lookout.look(self.step, self.health.cause) or fault:
+            return self._lookout.fault(self.step, "the flow blew up") or fault
+        return None
+
     def _taken(self, steps: range) -> None:
+        if self._lookout and steps.stop % self._lattice.program.block == 0:
+            self._lookout.look(steps.stop, self.health.cause)
         for offsets in self._forced:
             self.health.allow_forcing(float(np.abs(offsets).max(initial=0)))
         if self._sources:

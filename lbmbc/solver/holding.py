@@ -1,0 +1,178 @@
+"""A state outside that is not the reference state, and how the hidden nodes hold it.
+
+Its values at the last nodes are carried outward unchanged, and into corners along both axes. Such a
+profile is seldom a steady state: a duct needs its pressure gradient, and a shear layer diffuses. So
+a hidden node counts its deviation from what the profile becomes in one plain step, which takes
+that step's change away again. In a duct, this hold is the force that stands for the gradient.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from lbmbc.analysis.strength import strength
+from lbmbc.arrays import Array, Indices
+from lbmbc.boundaries.local import unwritten_ghosts
+from lbmbc.boundaries.sides import Side, Sides, Signal, Site
+from lbmbc.boundaries.transparent import Busy, Unbounded
+from lbmbc.boundaries.walls import flowing
+from lbmbc.errors import InputError
+from lbmbc.interior.contents import Contents
+from lbmbc.lattice.absorption import Absorption
+from lbmbc.lattice.faces import SIDES, axis_sides, cut
+from lbmbc.lattice.layout import Box, Layout
+from lbmbc.lattice.stages import Stage
+from lbmbc.schemes.scheme import Scheme
+from lbmbc.solver.sections import Section
+
+
+class Held(NamedTuple):
+    """The conserved moments outside at step n: `conserved` + amplitude(n) · `swing`.
+
+    Both are (conserved, [z,] [y,] x) over the domain, and only their last nodes count. The
+    amplitude is asked for at the start of each block, and is of size 1 at most, or near that.
+    """
+
+    conserved: Array
+    swing: Array | None = None
+    amplitude: Callable[[int], float] = lambda step: 0.0
+
+    def typical(self, scheme: Scheme, names: Collection[str]) -> Scheme:
+        """The scheme about the mean state beyond these sides, which links can be fitted for."""
+        if scheme.linear or not names:
+            return scheme
+        faces = [cut(self.conserved, [name]).reshape(len(self.conserved), -1) for name in names]
+        change = np.hstack(faces).mean(axis=1) - scheme.outside.conserved
+        change[np.abs(change) < 1e-3 * np.abs(scheme.outside.conserved).max()] = 0
+        state = scheme.outside.conserved + [float(f"{each:.2g}") for each in change]
+        return replace(scheme, conserved_outside=state)
+
+
+def adapted_sides(
+    scheme: Scheme, sides: Sides, contents: Contents, held: Held | None
+) -> tuple[Sides, list[str]]:
+    """The sides that a lattice needs for what lies outside, and those that must hold it.
+
+    A kernel knows only fluid at the reference state. For a linear scheme, another uniform state is
+    a steady signal on top of that. In any other case, an exact side needs hidden nodes.
+    """
+    adapted, holding = dict(sides), []
+    solid = any(o.reaches(n) for o in contents.obstacles.values() for n in sides if sides[n].exact)
+    for name, side in sides.items():
+        state = cut(held.conserved, [name]).reshape(len(held.conserved), -1) if held else None
+        alone = all(s.joins for n, s in sides.items() if SIDES[n][0] != SIDES[name][0])
+        uniform = state is not None and not np.ptp(state, axis=1).any()
+        if (side.general or side.papers) and state is not None and not solid:
+            if scheme.linear and uniform and alone:
+                adapted[name] = _with_steady_signal(
+                    side, scheme.outside_with(state[:, 0]).populations
+                )
+                continue
+            if side.papers and (scheme.outside.conserved != state.T).any():
+                raise InputError(
+                    "the paper's methods take `outside` only for a linear scheme in 1D, or between "
+                    f"periodic sides. Give the {name} side `method: general`, or make it a `layer`."
+                )
+        if side.exact and (held or solid):
+            adapted[name] = (Busy if held or flowing(scheme) else Unbounded)(inflow=side.inflow)
+        if held and (side.exact or side.hidden(scheme.dimension)):
+            holding.append(name)
+    return adapted, holding
+
+
+def _with_steady_signal(side: Side, populations: Array) -> Side:
+    signal: Signal | None = side.inflow
+
+    def total(steps: Array) -> Array:
+        given = signal(steps) if signal else np.zeros((len(steps), 1, 1))
+        return np.asarray(given + populations[:, None])
+
+    return replace(side, inflow=total)
+
+
+class Hold(Stage):
+    """The planes of `absorption` that describe the state outside. It changes them between blocks.
+
+    Within a block the flow outside gains speed steadily, by a force that is part of `after`.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        contents: Contents,
+        held: Held,
+        names: Collection[str],
+        absorption: Absorption | None,
+    ) -> None:
+        scheme, layout = site.scheme, site.layout
+        self._layout, self._held, self._block = layout, held, site.block
+        read = scheme.read_at(scheme.outside)
+        speed = strength(scheme).speed if absorption and absorption.drag is not None else None
+        resting = [np.zeros(2 * scheme.q), read]
+        resting += [speed(np.zeros(len(scheme.conserved)))[None]] if speed else []
+        self._planes = np.repeat(np.concatenate(resting)[:, None], layout.plane, axis=1)
+        before, after, state, speeds = np.split(
+            self._planes, np.cumsum([scheme.q] * 2 + [len(read)])
+        )
+        self.absorption = (absorption or Absorption(np.ones(layout.plane)))._replace(
+            before=before, after=after, state=state, speed=speeds[0] if speed else None
+        )
+
+        def values(section: Section, conserved: Array) -> Array:
+            """Those of all the planes."""
+            steady, after, before = section.settled(conserved)
+            changes = np.tensordot(scheme.moment_matrix[list(scheme.read)], steady, 1)
+            speeds = [speed(changes[: len(conserved)])[None]] if speed else []
+            return np.concatenate([before, after, (changes.T + read).T, *speeds])
+
+        self._regions: list[tuple[Box, list[Array]]] = []  # with a polynomial in the amplitude
+        for beyond, box in _regions(layout, names):
+            section = Section(scheme, layout.nodes, site.sides, contents, beyond)
+            terms = [middle := values(section, conserved := cut(held.conserved, beyond))]
+            if held.swing is not None:
+                low, high = (
+                    values(section, conserved + a * cut(held.swing, beyond)) for a in (-1, 1)
+                )
+                terms += [(high - low) / 2, (high + low) / 2 - middle]
+            self._regions.append((box, terms))
+        ghosts, empty = site.ghosts, unwritten_ghosts(site)
+        self._unfed = ghosts.population[empty], layout.place(ghosts.receivers[:, empty])
+        self._amplitudes = (np.nan, np.nan)
+        self._fill(held.amplitude(0), held.amplitude(0))
+
+    def start(self, values: Array) -> None:
+        """Put the hidden nodes of a lattice, before its first step, at the state outside."""
+        layout = self._layout
+        for plane, origin in zip(self._planes, layout.origins[1] - layout.shifts, strict=False):
+            layout.view(values, layout.stepped, origin)[...] = layout.view(plane, layout.stepped)
+
+    def load(self, steps: Indices) -> None:
+        first = int(steps[0])
+        self._fill(self._held.amplitude(first), self._held.amplitude(first + self._block))
+
+    def _fill(self, first: float, last: float) -> None:
+        if (first, last) == self._amplitudes:
+            return
+        self._amplitudes, amplitude, q = (first, last), (first + last) / 2, self._layout.q
+        for box, terms in self._regions:
+            values = sum((term * amplitude**k for k, term in enumerate(terms[1:], 1)), terms[0])
+            if len(terms) > 1:
+                slope = (terms[1] + 2 * amplitude * terms[2])[q : 2 * q]
+                values[q : 2 * q] += slope * (last - first) / self._block
+            for plane, value in zip(self._planes, values, strict=True):
+                self._layout.view(plane, box)[...] = value
+        self._planes[self._unfed] = 0  # nothing streams in at the far end
+
+
+def _regions(layout: Layout, names: Collection[str]) -> Iterator[tuple[list[str], Box]]:
+    """The hidden nodes, in boxes that each lie beyond the same sides: one, or more in a corner."""
+    choices = []
+    for axis, (span, count) in enumerate(zip(layout.stepped, layout.nodes, strict=True)):
+        ends = zip(axis_sides(axis), (range(span.start, 0), range(count, span.stop)), strict=True)
+        choices.append([("", range(count)), *(end for end in ends if end[0] in names)])
+    for choice in product(*choices):
+        if beyond := [name for name, _ in choice if name]:
+            yield beyond, [span for _, span in choice]
