@@ -4,12 +4,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lbmbc.analysis.expansion import SAME
 from lbmbc.analysis.symmetry import normals
 from lbmbc.arrays import Array
+from lbmbc.schemes.flux import SAME_SPEED, eigenwaves
 from lbmbc.schemes.scheme import Scheme
 
 Mode = Literal["sound", "shear"]
+
+_ALIKE = 10 * SAME_SPEED
 
 
 class LawWaves(NamedTuple):
@@ -22,15 +24,11 @@ class LawWaves(NamedTuple):
 
 def law_waves(scheme: Scheme, unit: Array) -> LawWaves:
     """The eigenvalues of Σ_a unit_a A_a, for the linearized law ∂m/∂t + Σ_a A_a ∂m/∂x_a = 0."""
-    conserved = scheme.moment_matrix[list(scheme.conserved)]
-    fluxes = (conserved * scheme.velocities.T[:, None]) @ scheme.inverse @ scheme.jacobian
+    fluxes = np.array([scheme.flux(speeds) for speeds in scheme.velocities.T])
     along, across = (np.tensordot(axes, fluxes, 1) for axes in (unit, normals(unit)))
-    courants, vectors = np.linalg.eig(along)
+    courants, vectors = eigenwaves(along)
     sideways = np.diagonal(np.linalg.pinv(vectors) @ across @ vectors, axis1=1, axis2=2)
-    order = np.argsort(courants)
-    return LawWaves(
-        courants[order], sideways[:, order], _modes(scheme, unit, along, courants[order])
-    )
+    return LawWaves(courants, sideways, _modes(scheme, unit, along, courants))
 
 
 def _modes(scheme: Scheme, unit: Array, flux: Array, courants: Array) -> tuple[Mode | None, ...]:
@@ -40,9 +38,9 @@ def _modes(scheme: Scheme, unit: Array, flux: Array, courants: Array) -> tuple[M
     transverse = np.eye(len(courants))[:, list(scheme.momentum)] @ normals(unit).T
 
     def mode(courant: complex) -> Mode | None:
-        alike = np.abs(courants - courant) < SAME
+        alike = np.abs(courants - courant) < _ALIKE
         residuals = np.linalg.svd(flux @ transverse - courant * transverse, compute_uv=False)
-        if (residuals < SAME).sum() == alike.sum():
+        if (residuals < _ALIKE).sum() == alike.sum():
             return "shear"
         return "sound" if alike.sum() == 1 and (alike[0] or alike[-1]) else None
 

@@ -16,28 +16,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from lbmbc.arrays import Array
+from lbmbc.schemes.flux import SAME_SPEED as SAME_SPEED
+from lbmbc.schemes.flux import FluxWave, fastest, split
 from lbmbc.schemes.scheme import Scheme
-
-SAME_SPEED = 1e-7
-"""Speeds closer than this, in nodes per step, are one. A wave slower than this stands still."""
 
 _FAINT = 1e-3
 """A wave cannot set a moment that makes up less than this share of it."""
-
-
-class CrossingWave(NamedTuple):
-    speed: float  # into the domain, in nodes per step
-    projector: Array  # (conserved, conserved)
-
-    @property
-    def multiplicity(self) -> int:
-        """More than 1 for the two shear waves of a 3D flow, for instance."""
-        return round(float(np.trace(self.projector)))
 
 
 @dataclass(frozen=True)  # as tuples, Change(1, 1) and Slope(1, 1) would be one key
@@ -56,34 +44,6 @@ class Slope:
     reach: int
 
 
-def projectors(flux: Array, speeds: Array) -> list[Array]:
-    """Sylvester's formula P_j = ∏_{k≠j} (A − s_k)/(s_j − s_k), for A (..., N, N) and s (..., J).
-
-    Unlike computed eigenvectors, it is well conditioned at a repeated eigenvalue.
-    """
-    one = np.eye(flux.shape[-1])
-    each = list(np.moveaxis(speeds, -1, 0)[..., None, None])
-    found = []
-    for j, own in enumerate(each):
-        product = np.broadcast_to(one, flux.shape)
-        for other in each[:j] + each[j + 1 :]:
-            product = product @ (flux - other * one) / (own - other)
-        found.append(product)
-    return found
-
-
-def split(flux: Array) -> list[CrossingWave]:
-    """The waves of A, by rising speed. If A is not hyperbolic, all of m is one standing wave."""
-    roots = np.sort(np.linalg.eigvals(flux).real)
-    groups = np.split(roots, np.flatnonzero(np.diff(roots) > SAME_SPEED) + 1)
-    speeds = np.array([group.mean() for group in groups])
-    parts = projectors(flux, speeds)
-    if np.abs(np.tensordot(speeds, parts, 1) - flux).max() > 10 * SAME_SPEED * np.abs(parts).max():
-        return [CrossingWave(0.0, np.eye(len(flux)))]
-    speeds[np.abs(speeds) < SAME_SPEED] = 0
-    return [CrossingWave(float(speed), part) for speed, part in zip(speeds, parts, strict=True)]
-
-
 class Incident:
     """The plane wave at one side that gives chosen values to the conserved moments `given`.
 
@@ -96,7 +56,7 @@ class Incident:
         self.inward = -sign * scheme.velocities[:, axis]  # c
         self.conserving = scheme.moment_matrix[list(scheme.conserved)]  # L
         self.equilibrium = scheme.inverse @ scheme.jacobian  # E
-        self.waves = split(self._flux(self.inward))
+        self.waves = split(scheme.flux(self.inward))  # their speeds count into the domain
         self.used, self.filling = self._choose()
 
     @property
@@ -105,7 +65,7 @@ class Incident:
 
     def fastest(self, axis: int) -> float:
         """The speed of the fastest long wave along this axis."""
-        return _radius(self._flux(self.scheme.velocities[:, axis]))
+        return fastest(self.scheme.flux(self.scheme.velocities[:, axis]))
 
     def _choose(self) -> tuple[tuple[int, ...], Array]:
         """The fewest waves that can set the given moments, and the matrix `filling`.
@@ -131,24 +91,20 @@ class Incident:
         _, used, filling = min(options, key=lambda option: option[0])
         return used, filling
 
-    def _flux(self, speeds: Array) -> Array:
-        """A, or A_y."""
-        return np.asarray(self.conserving * speeds @ self.equilibrium)
-
     def _off_equilibrium(self, speeds: Array) -> Array:
         """N, or N_y. Adding E·L makes I − C regular, and keeps L·N = 0."""
         collision, equilibrium = self.scheme.collision, self.equilibrium
         relaxing = np.eye(self.scheme.q) - collision + equilibrium @ self.conserving
-        source = equilibrium @ self._flux(speeds) - collision * speeds @ equilibrium
+        source = equilibrium @ self.scheme.flux(speeds) - collision * speeds @ equilibrium
         return np.asarray(np.linalg.lstsq(relaxing, source)[0])
 
     def _diffusion(self) -> Array:
         """D."""
-        flux = self._flux(self.inward)
+        flux = self.scheme.flux(self.inward)
         carried = self.conserving * self.inward @ self._off_equilibrium(self.inward)
-        return np.asarray((self._flux(self.inward**2) - flux @ flux) / 2 - carried)
+        return np.asarray((self.scheme.flux(self.inward**2) - flux @ flux) / 2 - carried)
 
-    def _per_gradient(self, wave: CrossingWave) -> Array:
+    def _per_gradient(self, wave: FluxWave) -> Array:
         """G, (q, conserved): what a wave's ∂x m adds to the populations.
 
         Diffusion turns the wave's eigenvector toward each other wave k, by P_k·D·∂x m/(s_k − s).
@@ -187,7 +143,7 @@ class Incident:
                 continue
             diffusion = projector @ self._diffusion() @ projector
             crossing = np.abs(distances).max() / abs(speed)
-            lag = max(1, round(crossing), round(_radius(diffusion) / speed**2))
+            lag = max(1, round(crossing), round(fastest(diffusion) / speed**2))
             gradient = self._per_gradient(wave)
             first = (gradient + x * equilibrium) @ projector
             second = (x * gradient + x**2 / 2 * equilibrium) @ projector
@@ -198,11 +154,9 @@ class Incident:
             terms[Change(lag, 2)] -= first / (2 * travel)
             for axis, speeds in along.items():
                 # A state that was filled in is a plane wave at each node, and feeds no other wave.
-                drift = self._flux(speeds) if self.whole else self._flux(speeds) @ projector
+                drift = (
+                    self.scheme.flux(speeds) if self.whole else self.scheme.flux(speeds) @ projector
+                )
                 reach = max(1, round(lag * self.fastest(axis)))
                 terms[Slope(axis, reach)] -= first @ drift / speed
         return dict(terms)
-
-
-def _radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())

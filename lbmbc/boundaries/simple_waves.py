@@ -9,16 +9,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.incident import Incident, projectors
+from lbmbc.boundaries.incident import Incident
+from lbmbc.schemes.flux import eigenwaves, projectors
 
 _PATH_STEPS = 8
 """Runge–Kutta steps from the reference state to a given one."""
 
 _LOST = 1e-2
 """If half as many steps move the end by this share of the path, it has met a singularity."""
-
-_NUDGE = 1e-5
-"""The relative step of a centred difference: about the cube root of the machine's precision."""
 
 _TABLE_SIZE, _MOST_POINTS = 512, 20
 """Chebyshev points in a whole table, and at most along one moment."""
@@ -30,14 +28,8 @@ def local_waves(incident: Incident, deviations: Array) -> tuple[Array, Array]:
     The waves are those of `incident.waves`, which keep their order of speed.
     """
     scheme = incident.scheme
-    states = scheme.outside.conserved[:, None] + deviations
-    to_flux = incident.conserving * incident.inward @ scheme.inverse
-    nudges = _NUDGE * np.maximum(np.abs(states).max(axis=0), np.abs(scheme.outside.conserved).max())
-    nudges[nudges == 0] = _NUDGE
-    moves = np.eye(len(states))[..., None] * nudges
-    rise = scheme.equilibria(states[:, None] + moves) - scheme.equilibria(states[:, None] - moves)
-    flux = np.moveaxis(np.tensordot(to_flux, rise, 1) / (2 * nudges), -1, 0)
-    roots = np.sort(np.linalg.eigvals(np.nan_to_num(flux, posinf=0, neginf=0)).real)
+    flux = scheme.flux(incident.inward, scheme.outside.conserved[:, None] + deviations)
+    roots = eigenwaves(np.nan_to_num(flux, posinf=0, neginf=0))[0].real
     ends = np.cumsum([wave.multiplicity for wave in incident.waves])[:-1]
     speeds = np.array([group.mean(axis=1) for group in np.split(roots, ends, axis=1)])
     return speeds, np.array(projectors(flux, speeds.T))
@@ -47,6 +39,9 @@ def follow(incident: Incident, targets: Array) -> Array:
     """Deviations (N, points) of the states whose given moments deviate by `targets`; NaN if none.
 
     The given moments move on a straight line, and the others so that dm lies in the used waves.
+
+    The steps are fixed. `solve_ivp` would choose them for all points together, so that one singular
+    path would stall the rest, and each result would depend on which others were asked for with it.
     """
 
     def tangent(deviations: Array) -> Array:

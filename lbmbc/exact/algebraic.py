@@ -179,7 +179,10 @@ def _divided(series: Array, rates: Array) -> Array:
 
 
 def geometric_filter(series: Array, ratio: complex, stride: int = 1) -> Array:
-    """series/(1 − y) with y = ratio·x^stride, in place, by 1/(1 − y) = (1 + y)(1 + y²)(1 + y⁴)…"""
+    """series/(1 − y) with y = ratio·x^stride, in place, by 1/(1 − y) = (1 + y)(1 + y²)(1 + y⁴)…
+
+    `scipy.signal.lfilter` does the same, but takes a second to import: longer than most runs.
+    """
     while stride < len(series) and abs(ratio) > _NOTHING:
         series[stride:] += ratio * series[:-stride]
         ratio, stride = ratio * ratio, 2 * stride

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.errors import InputError
+from lbmbc.errors import under
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.expression import Expression, variable
 from lbmbc.schemes.families import FourthOrder, MagicRates, TwoVelocities
 from lbmbc.schemes.fluids import isothermal
+from lbmbc.schemes.flux import fastest, require_hyperbolic
 from lbmbc.schemes.scheme import Criterion, Scheme
 
 ROUNDING = 1e-14
@@ -79,12 +80,12 @@ def d1q3_shallow_water(
 ) -> Scheme:
     """Non-linear shallow water around (height, velocity), with w relaxing to hu² + gh²/2."""
     sound, scale = float(np.sqrt(gravity * height)), lattice_velocity
-    fastest = abs(velocity) + sound
+    speed = abs(velocity) + sound
     subsonic = (
         f"a subsonic state, |ū| ≤ √(gh) (here |ū| = {abs(velocity):g} and √(gh) = {sound:g}; "
         "d1q2_vectorial runs supersonic flow)"
     )
-    resolved = f"λ ≥ |ū| + √(gh) = {fastest:g} (here λ = {scale:g})"
+    resolved = f"λ ≥ |ū| + √(gh) = {speed:g} (here λ = {scale:g})"
     return Scheme(
         name="d1q3_shallow_water",
         velocities=np.array([[0], [1], [-1]]),
@@ -100,40 +101,13 @@ def d1q3_shallow_water(
         conditions=(
             _rate_condition(omega),
             Criterion("velocity", subsonic, abs(velocity) <= sound * (1 + ROUNDING)),
-            Criterion("lattice_velocity", resolved, fastest <= scale * (1 + ROUNDING)),
+            Criterion("lattice_velocity", resolved, speed <= scale * (1 + ROUNDING)),
         ),
     )
 
 
-def _wave_speeds(jacobian: Array) -> Array:
-    """The eigenvalues of a hyperbolic Jacobian: real, with a full set of eigenvectors."""
-    from scipy.linalg import matrix_balance
-
-    with np.errstate(invalid="ignore"):  # scipy casts its scale factors to integers, unused
-        balanced = matrix_balance(jacobian, permute=False)[0]  # so that units play no part
-    size = np.linalg.norm(balanced, 2)
-    speeds = np.linalg.eigvals(balanced)
-    if np.abs(speeds.imag).max() > 1e-7 * size:
-        worst = speeds[np.abs(speeds.imag).argmax()]
-        raise InputError(
-            f"is not hyperbolic: it has the complex eigenvalue {worst:.4g}. "
-            "Give a matrix with real eigenvalues and a full set of eigenvectors.",
-            "jacobian",
-        )
-    for speed in speeds.real:
-        repeats = np.abs(speeds - speed) <= 1e-7 * size
-        shifted = balanced - speeds[repeats].real.mean() * np.eye(len(speeds))
-        if np.linalg.matrix_rank(shifted, tol=1e-6 * size) > len(speeds) - repeats.sum():
-            raise InputError(
-                f"is not hyperbolic: the repeated eigenvalue {speed:.4g} lacks eigenvectors. "
-                "Give a diagonalizable matrix.",
-                "jacobian",
-            )
-    return np.asarray(speeds.real)
-
-
 def _vectorial(
-    omega: float, flux: Equilibria, state: Array, fastest: float, lattice_velocity: float
+    omega: float, flux: Equilibria, state: Array, speed: float, lattice_velocity: float
 ) -> Scheme:
     count = len(state)
     equilibria = Equilibria(  # u itself, then v_eq = flux/λ
@@ -142,7 +116,7 @@ def _vectorial(
         flux.expressions,
         flux.names,
     )
-    courant = fastest / lattice_velocity
+    courant = speed / lattice_velocity
     return Scheme(
         name="d1q2_vectorial",
         velocities=np.repeat([[1], [-1]], count, axis=0),
@@ -163,19 +137,20 @@ def _vectorial(
 
 def d1q2_vectorial(omega: float, jacobian: Array, lattice_velocity: float = 1) -> Scheme:
     """One D1Q2 for each equation of the hyperbolic system ∂u/∂t + jacobian · ∂u/∂x = 0."""
-    fastest = float(np.abs(_wave_speeds(jacobian)).max())
+    with under("jacobian"):
+        require_hyperbolic(jacobian)
     flux = Equilibria.of_matrix(jacobian)
-    return _vectorial(omega, flux, np.zeros(len(jacobian)), fastest, lattice_velocity)
+    return _vectorial(omega, flux, np.zeros(len(jacobian)), fastest(jacobian), lattice_velocity)
 
 
 def d1q2_shallow_water(
     omega: float, height: float, velocity: float, gravity: float, lattice_velocity: float = 1
 ) -> Scheme:
     """The vectorial scheme for non-linear shallow water, subsonic or supersonic."""
-    fastest = abs(velocity) + float(np.sqrt(gravity * height))
+    speed = abs(velocity) + float(np.sqrt(gravity * height))
     state = np.array([height, height * velocity], dtype=float)
     flux = Equilibria.of_expressions(_water(gravity)[1:], ("h", "hu"))
-    return _vectorial(omega, flux, state, fastest, lattice_velocity)
+    return _vectorial(omega, flux, state, speed, lattice_velocity)
 
 
 def d2q5(

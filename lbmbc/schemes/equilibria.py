@@ -113,14 +113,17 @@ class Equilibria:
         return library.product(np.hstack([self.linear, self.weights]), parts)
 
     def jacobian(self, state: Array) -> Array:
-        """(q, conserved): the exact derivative at one state."""
+        """(..., q, conserved): the exact derivative at the states (conserved, ...)."""
         return np.asarray(self.linear + self.weights @ self.term_jacobian(state))
 
     def term_jacobian(self, state: Array) -> Array:
-        """(terms, conserved): the exact derivative of the terms at one state."""
+        """(..., terms, conserved): the same of the terms."""
+        state = np.asarray(state, dtype=float)
+        slopes = np.empty((*state.shape[1:], len(self.expressions), len(state)))
         with np.errstate(all="ignore"):
-            rows = self.linear_terms(np.eye(len(state)), np.asarray(state, dtype=float))
-        return np.reshape(rows, (len(rows), len(state)))
+            for k, row in enumerate(self.linear_terms(np.eye(len(state)), state[..., None])):
+                slopes[..., k, :] = row
+        return slopes
 
     @cached_property
     def singular_at_zero(self) -> tuple[int, ...]:

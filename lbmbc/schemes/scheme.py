@@ -158,6 +158,16 @@ class Scheme:
         """(q, conserved): the derivative of the equilibrium moments at the reference state."""
         return self.equilibria.jacobian(self.outside.conserved)
 
+    def flux(self, speeds: Array, conserved: Array | None = None) -> Array:
+        """(conserved, conserved): A of the law ∂m/∂t + A·∂m/∂x = 0, in nodes a step.
+
+        The populations have `speeds` (q,) along x. The law is linearized at the reference state,
+        or at the states `conserved` (conserved, points), which puts `points` first.
+        """
+        slopes = self.jacobian if conserved is None else self.equilibria.jacobian(conserved)
+        rows = self.moment_matrix[list(self.conserved)]
+        return np.asarray(rows * speeds @ (self.inverse @ slopes))
+
     @cached_property
     def collision(self) -> Array:
         """(q, q): the collision of the populations, linearized at the reference state."""
