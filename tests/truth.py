@@ -1,5 +1,7 @@
 """Independent truth: the lattice stepped in a few plain lines, far from any edge."""
 
+import math
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,12 @@ from lbmbc.lattice.faces import axis_sides, side_names
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.simulation import Simulation
+
+WEIGHTS = {  # for |c|² = 0, 1, …
+    "d2q9": [4 / 9, 1 / 9, 1 / 36],
+    "d3q19": [1 / 3, 1 / 18, 1 / 36],
+    "d3q27": [8 / 27, 2 / 27, 1 / 54, 1 / 216],
+}
 
 
 def side_of(kind, *arguments, **options):
@@ -32,25 +40,43 @@ def plain_step(scheme, f):
     )
 
 
-def plain_equilibrium(scheme, m):
-    """Written out for each non-linear scheme that is built in."""
+def plain_equilibrium(scheme, m, gravity=1):
+    """What the moments relax to, written out for each non-linear scheme that is built in."""
     conserved = m[list(scheme.conserved)]
     if scheme.linear:
-        return np.tensordot(scheme.equilibria.linear, conserved, 1)
-    if scheme.name in ("d2q9", "d3q19"):
+        return np.tensordot(scheme.targets.linear, m[list(scheme.read)], 1)
+    if scheme.name in WEIGHTS:
         rho, u = conserved[0], conserved[1:] / conserved[0]
+        weights = np.take(WEIGHTS[scheme.name], (scheme.velocities**2).sum(axis=1))
+        if scheme.stresses:
+            after = np.tensordot(scheme.moment_matrix * weights, _regularized(scheme, m, rho, u), 1)
+            return m + ((after - m).T / np.where(scheme.rates, scheme.rates, 1)).T
         cu = np.tensordot(scheme.velocities, u, 1)
-        by_length = {"d2q9": [4 / 9, 1 / 9, 1 / 36], "d3q19": [1 / 3, 1 / 18, 1 / 36]}[scheme.name]
-        weights = np.take(by_length, (scheme.velocities**2).sum(axis=1))
         f = rho * (1 + 3 * cu + 4.5 * cu**2 - 1.5 * (u**2).sum(axis=0))
         return np.tensordot(scheme.moment_matrix * weights, f, 1)
     h, hu = conserved
-    # The scheme does not keep g, but the flux of its reference state is linear in it.
     scale = {"d1q3_shallow_water": 1, "d1q2_vectorial": scheme.lattice_velocity}[scheme.name]
-    height, discharge, *_, flux = scheme.outside.moments
-    gravity = (scale * flux - discharge**2 / height) * 2 / height**2
     fluxes = [hu / scale] * (scheme.q - 3) + [(hu**2 / h + gravity * h**2 / 2) / scale]
     return np.array([h, hu, *fluxes])
+
+
+def _regularized(scheme, m, rho, u):
+    """f/w after the collision, as a Hermite series. D3Q19's has only the terms such as xxy."""
+    c, f = scheme.velocities.T, np.tensordot(np.linalg.inv(scheme.moment_matrix), m, 1)
+    total = 0
+    for powers in product(range(3), repeat=scheme.dimension):
+        if scheme.q == 19 and sum(powers) > 3:
+            continue
+        axes = np.repeat(range(scheme.dimension), powers)
+        coefficient = rho * math.prod(u[axes])
+        for pair in combinations(range(len(axes)), 2):
+            a, b = axes[list(pair)]
+            stress = np.tensordot(c[a] * c[b] - (a == b) / 3, f, 1) - rho * u[a] * u[b]
+            others = math.prod(u[np.delete(axes, pair)])
+            coefficient = coefficient + (1 - scheme.parameters["omega"]) * stress * others
+        factors = ((x**0, 3 * x, 4.5 * (x**2 - 1 / 3))[n] for x, n in zip(c, powers, strict=True))
+        total = total + np.multiply.outer(math.prod(factors), coefficient)
+    return total
 
 
 def unbounded(scheme, initial, steps, every=1, periodic=()):
