@@ -5,6 +5,7 @@ from lbmbc.errors import InputError, under
 from lbmbc.experiment.problem import Problem
 from lbmbc.interior.obstacles import require_usable
 from lbmbc.solver.caveats import advise_layer, warn_if_inexact, warn_if_unmeant
+from lbmbc.solver.growth import warn_of_growth
 from lbmbc.solver.lattice import Backend, TooLarge
 from lbmbc.solver.simulation import Simulation
 from lbmbc.solver.streams import warn_if_linearized
@@ -37,4 +38,6 @@ def warn_of_edges(problem: Problem, simulation: Simulation) -> None:
     warn_if_inexact(scheme, problem.initial, sides)
     warn_if_unmeant(scheme, problem.initial, sides, simulation.held)
     warn_if_linearized(scheme, sides, bool(problem.contents.obstacles))
+    if not (problem.spec.allow_unstable or problem.spec.scheme.allow_unstable):
+        warn_of_growth(scheme, problem.grid.nodes, sides, problem.steps)
     advise_layer(scheme, sides, problem.steps, simulation.plan, simulation.backend == "numba")
