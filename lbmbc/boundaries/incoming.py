@@ -11,11 +11,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.boundaries.incident import SAME_SPEED, Change, Incident, Slope
+from lbmbc.boundaries.incident import Change, Incident, Slope
 from lbmbc.boundaries.sides import Side, Signal
 from lbmbc.boundaries.simple_waves import SimpleWaves, local_waves
 from lbmbc.errors import InputError, warn
 from lbmbc.lattice.faces import SIDES
+from lbmbc.schemes.flux import SAME_SPEED
 from lbmbc.schemes.scheme import Scheme
 
 Given = Callable[[Array], Mapping[str, Array]]
