@@ -32,18 +32,6 @@ PLANE = {
 """Overrides that turn PULSE into a 2D run."""
 
 
-def reduced(config, sizes):
-    """Overrides that shrink a shipped config. `sizes` holds the points and steps by dimension.
-
-    A mesh of `nodes` keeps its size, since what it holds is placed by node.
-    """
-    mesh = config["mesh"]
-    dimension = len(mesh["nodes"]) if "nodes" in mesh else sum(axis in mesh for axis in "xyz")
-    points, steps = sizes[dimension]
-    smaller = {"time": {"steps": steps}, "output.every": min(15, steps)}
-    return smaller if "nodes" in mesh else smaller | {"mesh.points": points}
-
-
 def fields(path):
     """All stored moments, (moment, t, [y,] x)."""
     with lbmbc.open_result(path) as result:

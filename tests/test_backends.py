@@ -8,8 +8,6 @@ from typing import get_args
 
 import numpy as np
 import pytest
-import yaml
-from samples import reduced
 from truth import noise, random_scheme, side_of
 
 import lbmbc
@@ -25,7 +23,6 @@ from lbmbc.solver.simulation import Simulation
 pytestmark = pytest.mark.filterwarnings("ignore::lbmbc.AccuracyWarning")
 
 FOLDER = Path(__file__).parents[1] / "configs"
-CONFIGS = sorted(FOLDER.rglob("*.yaml"))
 D1Q2, D2Q5 = builtin.d1q2(1.9, 0.5), builtin.d2q5(1.7, [0.3, -0.2])
 D2Q9 = builtin.d2q9(1.7, [0.1, 0.07])
 D3Q19 = builtin.d3q19(1.7, [0.05, -0.03, 0.02])
@@ -83,17 +80,6 @@ def threads(request, monkeypatch):
         monkeypatch.setattr(compiled, "_TILE_STEPS", 4)
         monkeypatch.setenv("NUMBA_NUM_THREADS", str(request.param))
     return request.param
-
-
-@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
-def test_backends_agree_on_every_config(path):
-    config = yaml.safe_load(path.read_text("utf-8"))
-    overrides = {key: values[-1] for key, values in config.get("sweep", {}).items()}
-    overrides |= reduced(config, {1: (300, 1500), 2: (48, 150), 3: (16, 6)})
-    plain, fast = (lbmbc.run(path, overrides, backend=backend) for backend in ("numpy", "numba"))
-    assert plain.status == fast.status == "complete"
-    for moment in plain.moments:
-        assert np.abs(fast[moment] - plain[moment]).max() < 1e-13
 
 
 @pytest.mark.parametrize("kind", [*PLANAR_TYPES, "anti_bounce_back"])

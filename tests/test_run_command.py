@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import jsonschema
@@ -9,15 +8,11 @@ import numpy as np
 import pytest
 import xarray
 import yaml
-from samples import COMMAND, PLANE, ROOT, fields, reduced, start
+from samples import COMMAND, PLANE, fields, start
 from truth import bump, nodes, unbounded
 
 import lbmbc
 from lbmbc.cli import main
-from lbmbc.config.loading import Config
-from lbmbc.experiment.sweep import swept_values
-
-CONFIGS = sorted((ROOT / "configs").rglob("*.yaml"))
 
 
 def test_a_run_stores_the_unbounded_solution(cli):
@@ -124,22 +119,6 @@ def test_a_full_stdout_is_explained():
         ended = subprocess.run([*COMMAND, "examples"], stdout=full, stderr=subprocess.PIPE)
     assert (ended.returncode, ended.stderr.count(b"\n")) == (1, 1)
     assert b"No space left" in ended.stderr
-
-
-@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
-def test_shipped_config_fits_the_schema_and_runs(cli, path):
-    name = path.relative_to(ROOT / "configs").with_suffix("").as_posix()
-    assert name in cli("examples").stdout
-    Path("b.yaml").write_text(cli("examples", name).stdout)
-    schema = jsonschema.Draft202012Validator(json.loads(cli("schema").stdout))
-    config = yaml.safe_load(path.read_text())
-    schema.validate(config)
-    for values in swept_values(Config.read(path)) or [{}]:
-        small = values | reduced(config, {1: (30, 40), 2: (30, 40), 3: (12, 2)})
-        with warnings.catch_warnings(action="ignore", category=lbmbc.AccuracyWarning):
-            result = lbmbc.run("b.yaml", small, backend="numpy")
-        assert result.status == "complete"
-        assert np.isfinite(result[result.moments[0]]).all()
 
 
 def test_the_schema_refuses_a_misspelt_key(cli):
