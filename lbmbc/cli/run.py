@@ -102,6 +102,7 @@ def run(
 
 
 def _run_one(problem: "Problem", path: Path, options: "Options") -> bool:
+    from lbmbc.experiment.convergence import accuracy_of
     from lbmbc.experiment.running import run_to_file
     from lbmbc.experiment.verdicts import cures
     from lbmbc.results.summary import summary
@@ -117,6 +118,8 @@ def _run_one(problem: "Problem", path: Path, options: "Options") -> bool:
         )
         for line in summary(result):
             click.echo(f"  {line}")
+        if accuracy := accuracy_of(problem, result):
+            click.echo(f"  {accuracy}")
     if outcome.checkpoint:
         click.echo(f"Add --resume to go on from {outcome.checkpoint}")
     if result.status == "interrupted":
@@ -127,16 +130,16 @@ def _run_one(problem: "Problem", path: Path, options: "Options") -> bool:
 
 
 def _run_sweep(name: str, cases: list["Case"], jobs: int | None, scheduler: str | None) -> bool:
-    from lbmbc.experiment.sweep import SUMMARY, Report, write_summary
+    from lbmbc.experiment.sweep import SUMMARY, Report, figures, mesh_series, write_summary
     from lbmbc.experiment.workers import run_locally, run_on_cluster
     from lbmbc.results.checkpoint import checkpoint_path
     from lbmbc.results.naming import label, short_key, shown
 
     folder, reports = cases[0].path.parent, [Report("pending")] * len(cases)
     if cases[0].options.resume:
-        found = sum(checkpoint_path(case.path).exists() for case in cases)
+        saved = sum(checkpoint_path(case.path).exists() for case in cases)
         note(
-            f"{found} of {len(cases)} cases in {folder} have a checkpoint to resume from. "
+            f"{saved} of {len(cases)} cases in {folder} have a checkpoint to resume from. "
             "The others start afresh, unless they are complete."
         )
     write_summary(folder, cases, reports)
@@ -152,20 +155,27 @@ def _run_sweep(name: str, cases: list["Case"], jobs: int | None, scheduler: str 
                 tell(done)
     finally:
         write_summary(folder, cases, reports)
-    columns = dict.fromkeys(key for report in reports for key in report.forces)
-    forces = [key for key in columns if key.endswith((".mean_x", ".frequency"))]
+    found = figures(cases, reports)
+    columns = dict.fromkeys(key for each in found for key in each)
+    listed = [key for key in columns if key.endswith((".mean_x", ".frequency")) or "." not in key]
     rows = (
         [
             *map(shown, case.values.values()),
             report.status,
             _figure(report.seconds, ".2f"),
             _figure(report.remaining, ".1e"),
-            *(_figure(report.forces.get(key), ".5g") for key in forces),
+            *(_figure(each.get(key), ".5g") for key in listed),
         ]
-        for case, report in zip(cases, reports, strict=True)
+        for case, report, each in zip(cases, reports, found, strict=True)
     )
     keys = [short_key(key) for key in cases[0].values]
-    print_table([*keys, "status", "seconds", "left in the domain", *forces], rows, len(keys) + 1)
+    print_table([*keys, "status", "seconds", "left in the domain", *listed], rows, len(keys) + 1)
+    if series := mesh_series(cases, reports):
+        from lbmbc.plots.echoes import convergence_figure
+        from lbmbc.plots.saving import save
+
+        save(convergence_figure(series, name), folder / "convergence.png")
+        click.echo(f"Wrote {folder / 'convergence.png'}")
     click.echo(f"The results and {SUMMARY} are in {folder}")
     return all(report.status in ("complete", "skipped") for report in reports)
 
