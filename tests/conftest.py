@@ -2,6 +2,8 @@ import os
 import signal
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
+os.environ.setdefault("JAX_NUM_CPU_DEVICES", "4")  # JAX reads these once, before its first use
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 
 import pytest
 from click.testing import CliRunner

@@ -16,6 +16,7 @@ import h5py
 import numpy as np
 import pytest
 import yaml
+from hosts import import_lbmpy
 from PIL import Image
 from samples import ROOT
 
@@ -100,6 +101,8 @@ def test_blocks_run_in_order(cli, page):
     shutil.copytree(ROOT / "configs", "configs")
     for language, code in BLOCK.findall(page.read_text()):
         if language == "python":
+            if "lbmpy" in code:
+                import_lbmpy()
             exec(code, {})
         elif language == "yaml":
             Path("block.yaml").write_text(code)
