@@ -10,6 +10,7 @@ from lbmbc.inputs.separation import ONE, Term, separate
 from lbmbc.inputs.setting import Setting, extent, sample
 from lbmbc.interior.contents import Source
 from lbmbc.schemes.expression import Expression
+from lbmbc.schemes.scheme import Scheme
 
 _NEGLIGIBLE = 1e-17
 """Of a term's largest value: a tenth of its rounding. A Gaussian then ends at six half-widths."""
@@ -17,8 +18,15 @@ _NEGLIGIBLE = 1e-17
 _TRIALS_OF_VARYING = 9
 """Fewer than of a signal, since each is a whole field."""
 
+_BURIED = 0.1
+"""Of a source's peak. With less than this anywhere in the fluid, only its tail acts."""
 
-def make_sources(moment: str, text: str, setting: Setting) -> list[Source]:
+_KEPT = 0.75
+"""|1 − rate| from which short waves travel far. Below it, the sound of one node is within about
+10% of a monopole's at ten nodes' distance."""
+
+
+def make_sources(moment: str, text: str, setting: Setting, solid: Array) -> list[Source]:
     """What `text`, a rate per unit time, adds to a conserved moment in each step."""
     key, nodes = f"sources.{moment}", setting.grid.spanning()
     with under(key):
@@ -32,7 +40,33 @@ def make_sources(moment: str, text: str, setting: Setting) -> list[Source]:
     ]
     if not (sources or _is_switched_off(formula)):
         warn(f"{key} is 0 on every node ({extent(setting.grid)}). Widen it, or move it.")
+    if any(_is_buried(source.shape, solid) for source in sources):
+        warn(f"{key} lies inside an obstacle, where it adds nothing. Move it into the fluid.")
+    elif _keeps_short_waves(setting.scheme) and any(_is_sharp(each.shape) for each in sources):
+        width, dimension = 2 * setting.grid.dx, setting.scheme.dimension
+        warn(
+            f"{key} is only a node or two wide, and at a rate so near 2 it feeds the lattice's "
+            "short waves, which can outweigh its sound several times. Spread it as "
+            f"exp(-(r/{width:.6g})^2)/{(4 * np.pi) ** (dimension / 2):.4g} in place of one node, "
+            "where r is the distance from its centre."
+        )
     return sources
+
+
+def _is_buried(shape: Array, solid: Array) -> bool:
+    sizes = np.abs(shape)
+    return bool(sizes[~solid].max(initial=0) < _BURIED * sizes.max())
+
+
+def _keeps_short_waves(scheme: Scheme) -> bool:
+    return bool(np.abs(1 - np.delete(scheme.rates, scheme.conserved)).min(initial=1) > _KEPT)
+
+
+def _is_sharp(shape: Array) -> bool:
+    """Along some axis, Σ(Δs)²/Σs² is 2 for one node, and about 1/w² for exp(−r²/w²)."""
+    shape = shape / np.abs(shape).max()
+    steps = (np.square(np.diff(shape, axis=axis)).sum() for axis in range(shape.ndim))
+    return bool(max(steps) > 0.5 * np.square(shape).sum())
 
 
 def _is_switched_off(formula: Expression) -> bool:

@@ -10,8 +10,7 @@ Beyond a side, the obstacles are those of the domain at another point:
 | open     | the section at the last nodes, carried outward, and along both in a corner |
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,8 +21,8 @@ from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.lattice.layout import Layout
 
 _FLUID, _WALL = -1, -2
-_BISECTIONS = 52
-"""Enough to place a wall to round-off."""
+_BITS = 52
+_FEW_LINKS = 200
 
 
 class Surface:
@@ -119,13 +118,23 @@ class Surface:
         shares = np.ones(len(places))
         for obstacle in obstacles:
             own = np.flatnonzero(obstacle.solid.take(places))
-            inside = partial(self._is_inside, obstacle.level, own) if obstacle.level else None
-            shares[own] = np.minimum(shares[own], _bisected(inside, len(own)) if inside else 0.5)
+            if own.size:
+                met = self._crossings(obstacle.level, own) if obstacle.level else 0.5
+                shares[own] = np.minimum(shares[own], met)
         return shares
 
-    def _is_inside(self, level: Level, links: Indices, shares: Array) -> Array:
-        points = self.nodes[:, links] + shares * self.moves[:, links]
-        return np.asarray(level(np.array(self._folded(points))) < 0)
+    def _crossings(self, level: Level, links: Indices) -> Array:
+        """The share at which the level turns negative, to round-off. Each round cuts what is left
+        into parts: into many if the links are so few that a call of `level` is what costs."""
+        bits = 4 if len(links) < _FEW_LINKS else 1
+        nodes, moves = self.nodes[:, links, None], self.moves[:, links, None]
+        low, part = np.zeros(len(links)), 1.0
+        for _ in range(_BITS // bits):
+            part /= 2**bits
+            points = nodes + moves * (low[:, None] + part * np.arange(1, 2**bits))
+            inside = level(np.array(self._folded(points.reshape(len(points), -1)))) < 0
+            low += part * np.cumprod(~inside.reshape(len(links), -1), axis=1).sum(axis=1)
+        return low
 
 
 def _end(field: Array, side: str) -> Array:
@@ -138,12 +147,3 @@ def _shifted(owners: Array, velocity: Indices) -> Array:
     """For each stepped node, the value one step along the velocity."""
     spans = zip(velocity[::-1], owners.shape, strict=True)
     return owners[tuple(slice(1 + move, count - 1 + move) for move, count in spans)]
-
-
-def _bisected(inside: Callable[[Array], Array], count: int) -> Array:
-    """For each of `count` links, the share from 0 to 1 at which `inside` turns true."""
-    low, step = np.zeros(count), 1.0
-    for _ in range(_BISECTIONS if count else 0):
-        step /= 2
-        low = np.where(inside(low + step), low, low + step)
-    return low
