@@ -11,6 +11,8 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
+import lbmbc
+
 AXES = {"x": -1 + np.arange(7) / 3, "y": 2 + np.arange(5) / 3, "z": 0.1 + np.arange(3) / 3}
 TIMES = (0.0, 1 / 3, 0.5)
 
@@ -85,3 +87,17 @@ def test_misuse_is_explained_and_loses_nothing(cli, source, options, message):
     shutil.copy(ROOT / "tests/data/format1.h5", source)
     assert message in cli("export", source, *options, status=2).stderr
     assert Path(source).read_bytes() == (ROOT / "tests/data/format1.h5").read_bytes()
+
+
+def test_names_that_are_not_ascii_and_statistics_reach_vtk(cli):
+    scheme = "{type: custom, velocities: [1, -1], moments: {ρé: [1, 1], é: [1, -1]}, "
+    scheme += "relaxation: {é: 1}, equilibrium: {é: ρé/2}}"
+    changes = {"scheme": scheme, "initial": "{ρé: bump(x)}", "statistics": "{from: 0}"}
+    cli("run", "a.yaml", "-o", "écoulement.h5", time__steps=3, **changes)
+    cli("export", "écoulement.h5")
+    *_, (*_, arrays) = read("écoulement.xdmf").values()
+    with lbmbc.open_result("écoulement.h5") as result:
+        for name in ("ρé", "é"):
+            np.testing.assert_equal(arrays[name], result[name][-1])
+            np.testing.assert_equal(arrays[f"mean {name}"], result.mean[name])
+            np.testing.assert_equal(arrays[f"rms {name}"], result.rms[name])

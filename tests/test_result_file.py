@@ -98,3 +98,24 @@ def test_a_moment_may_have_a_name_that_its_file_does_not_need(name, tmp_path):
         assert (result.z, result.solid, result.forces, result.probes) == (None, None, {}, {})
     with h5py.File(tmp_path / "r.h5", "w") as file, pytest.raises(lbmbc.InputError, match="Rename"):
         Writer(file, replace(HEADER, reference={name: 0}, stored=[name]))
+
+
+@pytest.mark.parametrize(
+    ("rows", "nodes", "kind", "message"),
+    [
+        (4, {}, IndexError, "no index 4 along t. Give a whole number from -4 to 3"),
+        (0.5, {}, TypeError, "no index 0.5 along t"),
+        (0, {"y": -6}, IndexError, "no index -6 along y"),
+        (0, {"x": slice(0.5, 2)}, TypeError, r"abs\(result.x - a\).argmin\(\)"),
+        ("last", {}, ValueError, "no index 'last' along t"),
+        (slice(None, None, -1), {}, ValueError, "Read a rising slice"),
+    ],
+)
+def test_a_bad_index_is_explained_and_keeps_its_type(rows, nodes, kind, message, tmp_path):
+    write(tmp_path / "r.h5", np.ones((1, 3)))
+    with (
+        lbmbc.open_result(tmp_path / "r.h5") as result,
+        pytest.raises(kind, match=message) as error,
+    ):
+        result.read("rho", rows, **nodes)
+    assert isinstance(error.value, lbmbc.InputError)

@@ -1,5 +1,6 @@
 """`lbmbc plot`."""
 
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from lbmbc.errors import InputError
 
 if TYPE_CHECKING:
     from lbmbc.plots.heat import Scale
-    from lbmbc.plots.quantities import Plane
+    from lbmbc.plots.quantities import Plane, Statistic
 
 
 @click.command()
@@ -55,6 +56,25 @@ if TYPE_CHECKING:
 )
 @click.option("--minus", type=PATH, metavar="RESULT", help="Draw the difference from this result.")
 @click.option("--probes", is_flag=True, help="Draw the probes' signals, and their spectra.")
+@click.option(
+    "--probe",
+    "chosen",
+    multiple=True,
+    metavar="NAME[:K]",
+    help="Draw only this probe, or point K of a set, counted from 0. May be repeated.",
+)
+@click.option(
+    "--directivity",
+    "circles",
+    multiple=True,
+    metavar="NAME",
+    help="Draw the rms around this circle of probes, in dB. May be repeated.",
+)
+@click.option(
+    "--statistic",
+    type=click.Choice(["mean", "rms", "fluctuation"], case_sensitive=False),
+    help="Draw this from the run's statistics. The fluctuation is a snapshot less the mean.",
+)
 @click.option("--forces", is_flag=True, help="Draw the forces on obstacles, and their spectra.")
 def plot(
     results: tuple[Path, ...],
@@ -66,6 +86,9 @@ def plot(
     planes: tuple[str, ...],
     minus: Path | None,
     probes: bool,
+    chosen: tuple[str, ...],
+    circles: tuple[str, ...],
+    statistic: "Statistic | None",
     forces: bool,
 ) -> None:
     """Draw results: maps, profiles, signals or a GIF.
@@ -78,47 +101,71 @@ def plot(
       lbmbc plot outputs/d1q2_omega2.h5 --moment v --range -12 0 -o v.pdf
       lbmbc plot outputs/cylinder.h5 --moment vorticity -o wake.gif
       lbmbc plot outputs/cylinder.h5 --forces
+      lbmbc plot outputs/aeolian_tone.h5 --statistic fluctuation
+      lbmbc plot outputs/aeolian_tone.h5 --directivity far
     """
     from lbmbc.experiment.sweep import result_paths
     from lbmbc.plots.animation import animate
     from lbmbc.plots.choice import Choice
+    from lbmbc.plots.directivity import directivity_figure
     from lbmbc.plots.panels import MAX_PANELS, results_figure
     from lbmbc.plots.saving import require_picture, save
     from lbmbc.plots.signals import signals_figure
+    from lbmbc.results.checkpoint import checkpoint_path
     from lbmbc.results.result import open_result
 
+    probes = probes or bool(chosen)
     if limits and not limits[0] < limits[1]:
         raise InputError("must rise. Give the lower end first, as in -12 0.", where="--range")
     if planes and (probes or forces):
         raise InputError("is for maps, not for probes or forces. Remove it.", where="--plane")
     if moment and forces and not probes:
         raise InputError("is for maps and probes, not for forces. Remove it.", where="--moment")
+    if circles:
+        others = {"--probes": probes, "--forces": forces, "--statistic": statistic}
+        _refuse("--directivity", others | {"--plane": planes, "--minus": minus, "--scale": scale})
+    if statistic:
+        steady = statistic != "fluctuation"
+        others = {"--probes": probes, "--forces": forces, "--time": steady and bool(times)}
+        _refuse(f"--statistic {statistic}", others)
     results = results or (_newest(),)
     paths = [path for item in results for path in (result_paths(item) if item.is_dir() else [item])]
     if not 0 < len(paths) <= MAX_PANELS:
         reason = f"holds {len(paths)} results. Name between 1 and {MAX_PANELS}."
         raise InputError(reason, where=str(results[0]))
-    kind = ["forces" * forces, "probes" * probes, moment, f"minus_{minus.stem}" if minus else ""]
+    kind = ["forces" * forces, "probes" * probes, *chosen, "directivity" * bool(circles), *circles]
+    kind += [statistic or "", moment or "", f"minus_{minus.stem}" if minus else ""]
     output = output or _beside(results, "_".join(filter(None, [*kind, scale, *planes])))
     is_gif = output.suffix.lower() == ".gif"
-    if probes or forces:
+    if probes or forces or circles or statistic in ("mean", "rms"):
         require_picture(output)
     elif not is_gif:
         require_picture(output, also=(".gif",))
     with ExitStack() as stack:
         opened = [stack.enter_context(open_result(path)) for path in paths]
+        for path in (path for path in paths if checkpoint_path(path).exists()):
+            note(f"{path} is from before an unfinished run. Add --resume to finish that run.")
         subtracted = stack.enter_context(open_result(minus)) if minus else None
-        choice = Choice(moment, limits, times, scale, [*map(_plane, planes)], subtracted)
-        if probes or forces:
+        choice = Choice(
+            moment, limits, times, scale, [*map(_plane, planes)], subtracted, statistic, chosen
+        )
+        if circles:
+            save(directivity_figure(opened, choice, circles), output)
+        elif probes or forces:
             save(signals_figure(opened, choice, probes, forces), output)
         elif is_gif:
             animate(opened, choice, output)
         else:
             save(results_figure(opened, choice), output)
         flow = opened[0].y is not None and opened[0].physics and opened[0].physics.momentum
-        if flow and not (moment or scale or limits or minus or probes or forces):
+        if flow and not (any(kind) or scale or limits):
             note("The log scale shows echoes. For the flow: --moment vorticity, or --scale signed.")
     click.echo(f"Wrote {output}")
+
+
+def _refuse(option: str, others: Mapping[str, object]) -> None:
+    for other in filter(others.get, others):
+        raise InputError(f"does not go with {option}. Remove one of them.", where=other)
 
 
 def _plane(text: str) -> "Plane":
@@ -149,6 +196,8 @@ def _newest() -> Path:
             note(f"Passing over {error}")
         else:
             return path
+    for checkpoint in OUTPUTS.glob("*.checkpoint"):
+        return checkpoint.with_suffix("")  # which is missing, and `open_result` says why
     raise InputError(f"There is no result in {OUTPUTS}/. Name one, or start with `lbmbc run`.")
 
 

@@ -39,6 +39,10 @@ class Observer(Stage):
         self, values: Array, step: int, signals: Array, places: Indices | slice
     ) -> Array:
         """(watched, places) before the collision of this step, whose sources have these signals."""
-        populations = [values[origin:][places] for origin in self.origins[(step - 1) & 1]]
+        populations = [values[_moved(places, by)] for by in self.origins[(step - 1) & 1].tolist()]
         added = self.shapes[:, places] * signals[:, None]
         return np.asarray(self.matrix @ np.vstack([added, *populations]))
+
+
+def _moved(places: Indices | slice, by: int) -> Indices | slice:
+    return slice(places.start + by, places.stop + by) if isinstance(places, slice) else places + by

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbmbc.errors import InputError
 from lbmbc.plots.heat import Scale
-from lbmbc.plots.quantities import Field, Plane
+from lbmbc.plots.quantities import Field, Plane, Statistic
 from lbmbc.results.result import Result
 
 _DERIVED_SCALES: dict[str, Scale] = {"speed": "linear", "vorticity": "signed"}
@@ -22,6 +22,8 @@ class Choice(NamedTuple):
     scale: Scale | None = None
     planes: Sequence[Plane] = ()
     minus: Result | None = None
+    statistic: Statistic | None = None
+    probes: Sequence[str] = ()  # NAME, or NAME:K for one point of a set; by default all
 
     def fields(self, results: Sequence[Result]) -> list[list[Field]]:
         """For each result, one for each plane."""
@@ -37,14 +39,17 @@ class Choice(NamedTuple):
         elif self.planes:
             raise InputError(f"is for 3D, and this is {first}D. Remove it.", where="--plane")
         return [
-            [Field(result, self.moment, plane, self.minus) for plane in planes]
+            [Field(result, self.moment, plane, self.minus, self.statistic) for plane in planes]
             for result in results
         ]
 
     def map_scale(self, field: Field) -> Scale:
         """A moment or an error is searched for reflections, and a flow's own fields are not."""
-        flow = field.quantity.derived and not field.is_difference
-        return self.scale or (_DERIVED_SCALES[field.name] if flow else "log")
+        if self.scale or field.is_difference or self.statistic == "rms":
+            return self.scale or "log"
+        if field.quantity.derived and self.statistic != "fluctuation":
+            return _DERIVED_SCALES[field.quantity.name]
+        return "signed" if self.statistic else "log"
 
     def checked_times(self, end: float) -> Sequence[float]:
         for time in self.times:
@@ -53,9 +58,18 @@ class Choice(NamedTuple):
                 raise InputError(reason, where="--time")
         return self.times
 
+    def span(self, end: float, start: float = 0) -> tuple[float, float]:
+        """Of a signal: from the first chosen time on, and up to the second."""
+        if len(self.times) > 2:
+            raise InputError(
+                "gives a signal's start, and its end. Give one or two.", where="--time"
+            )
+        start, end, *_ = *sorted(self.checked_times(end) or [start]), end
+        return start, end
+
     def times_of(self, fields: Sequence[Field], count: int) -> Sequence[float]:
         """Those asked for, or else up to `count` stored ones, evenly spread, with the last."""
         longest = max((field.t for field in fields), key=lambda t: (t[-1], len(t)))
-        backward = np.linspace(longest[-1], 0, min(count, len(longest)))
+        backward = np.linspace(longest[-1], longest[0], min(count, len(longest)))
         rows = np.unique(np.abs(longest - backward[:, None]).argmin(axis=1))
         return self.checked_times(longest[-1]) or longest[rows].tolist()

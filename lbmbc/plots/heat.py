@@ -15,7 +15,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from lbmbc.arrays import Array
-from lbmbc.plots.quantities import Field, edges
+from lbmbc.plots.quantities import Field, Statistic, edges
 from lbmbc.results.result import Result
 
 Scale = Literal["log", "signed", "linear"]
@@ -46,6 +46,12 @@ _SLACK = 0.2
 _FAINT = 1e-3
 """A snapshot this much weaker than the strongest has no say in a signed scale."""
 
+_SILENT = 1e-6
+"""A cell whose fluctuation is this much below the peak has no say in it either."""
+
+_QUIET = 0.05
+"""The share of the cells that may lie below the log scale of an rms."""
+
 
 class Heat(NamedTuple):
     """One panel: space and time in 1D, otherwise a snapshot of a plane."""
@@ -60,6 +66,7 @@ class Heat(NamedTuple):
     blown_up: bool
     solid: Array | None
     time: float
+    statistic: Statistic | None
 
     @property
     def logs(self) -> Array:
@@ -108,7 +115,7 @@ def heat_of(field: Field, row: int = -1, pixels: int = 600, scale: Scale = "log"
     if vertical == "t":
         rows, chunk = range(len(upward)), strides[0] * max(1, _READ // (strides[0] * len(across)))
         blocks = (field.read(rows[start : start + chunk]) for start in rows[::chunk])
-        extent = (*edges(across), 0.0, upward[-1] or 1.0)
+        extent = (*edges(across), upward[0], upward[-1] if len(upward) > 1 else upward[0] + 1)
     else:
         blocks = (block for block in field.read([row]))
         extent = (*edges(across), *edges(upward))
@@ -132,6 +139,7 @@ def heat_of(field: Field, row: int = -1, pixels: int = 600, scale: Scale = "log"
         blown_up,
         solid,
         field.t[row],
+        field.quantity.statistic,
     )
 
 
@@ -168,6 +176,9 @@ def _decades(heats: Sequence[Heat]) -> Normalize:
     peak, size = np.max([(panel.logs.max(), panel.size) for panel in heats], axis=0)
     bottom = (math.ceil(size - _SLACK) if np.isfinite(size) else 0) - DECADES
     top = math.ceil(peak - _SLACK)
+    if heats[0].statistic == "rms":  # it shows levels of sound, and is not searched for round-off
+        quiet = min(np.quantile(panel.logs, _QUIET) for panel in heats)
+        bottom = max(bottom, min(math.floor(quiet), top - 1))
     return Normalize(bottom, top if top > bottom else bottom + DECADES)
 
 
@@ -185,10 +196,14 @@ def _reach(panel: Heat) -> float:
 
     Of the cells above 1% of the peak, take the size that a tenth exceed. For a Gaussian pulse it
     is over half the peak, so twice that size cuts nothing off.
+
+    In a fluctuation, a wake towers over the sound by decades, but the sound covers most cells.
+    There, take the size that a quarter exceed, of all cells that are not silent.
     """
     sizes = np.abs(panel.deviations)
     peak = sizes.max()
-    return float(min(peak, 2 * np.quantile(sizes[sizes >= peak / 100], 0.9)))
+    least, share = (_SILENT, 0.75) if panel.statistic == "fluctuation" else (0.01, 0.9)
+    return float(min(peak, 2 * np.quantile(sizes[sizes >= least * peak], share)))
 
 
 def draw(axes: Axes, panel: Heat, scale: Normalize) -> AxesImage:

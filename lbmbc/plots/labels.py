@@ -65,7 +65,12 @@ def titles(results: Sequence[Result], minus: Result | None = None) -> tuple[str,
         if key not in (*varying, "name")
     ]
     subtracted = [f"minus {_stem(minus)}"] if minus else []
-    return ", ".join([first.name] * one_name + common + subtracted), own
+    return _legible(", ".join([first.name] * one_name + common + subtracted)), [*map(_legible, own)]
+
+
+def _legible(text: str) -> str:
+    """With control characters spelt out, as in \\x1b. No font has them, and SVG forbids them."""
+    return "".join(c if c.isprintable() or c in "\n\xa0" else ascii(c)[1:-1] for c in text)
 
 
 def _stem(result: Result) -> str:
@@ -74,6 +79,10 @@ def _stem(result: Result) -> str:
 
 def time_label(time: float) -> str:
     return f"t = {time:.4g}" if time < 1000 else f"t = {time:.0f}"
+
+
+def span_label(start: float, end: float) -> str:
+    return f"{time_label(start)} to {time_label(end).removeprefix('t = ')}"
 
 
 def one_line(title: str) -> str:

@@ -13,7 +13,7 @@ from lbmbc.arrays import Array
 from lbmbc.errors import InputError, warn
 from lbmbc.plots.choice import Choice
 from lbmbc.plots.heat import Heat, add_bar, draw, exceeds, heat_of, shared_scale
-from lbmbc.plots.labels import sweep_columns, time_label, titles, wrapped
+from lbmbc.plots.labels import sweep_columns, titles, wrapped
 from lbmbc.plots.profiles import profiles_figure
 from lbmbc.plots.quantities import Field
 from lbmbc.results.result import Result
@@ -40,10 +40,11 @@ class Panel(NamedTuple):
 def results_figure(results: Sequence[Result], choice: Choice) -> Figure:
     """Maps of space and time in 1D, or profiles if times are chosen; otherwise snapshots."""
     fields = choice.fields(results)
-    if results[0].y is None and choice.times:
+    if results[0].y is None and (choice.times or fields[0][0].quantity.is_steady):
         return profiles_figure(results, choice).figure
     planes = len(fields[0])
-    times = choice.times_of([own[0] for own in fields], _snapshots(results, planes))
+    snapshots = 1 if choice.statistic else _snapshots(results, planes)
+    times = choice.times_of([own[0] for own in fields], snapshots)
     count = len(results) * len(times) * planes
     if count > MAX_PANELS:
         reason = f"A figure holds at most {MAX_PANELS} panels. Name fewer results or times."
@@ -77,7 +78,7 @@ def pixels(results: Sequence[Result]) -> int:
 
 def panel(field: Field, name: str, time: float, choice: Choice, pixels: int) -> Panel:
     row = field.row(time)
-    when = time_label(field.t[row]) * (len(field.axes) > 1)
+    when = field.when(row) * (len(field.axes) > 1)
     caption = ", ".join(filter(None, [when, field.place]))
     title = "\n".join(filter(None, [name, caption]))
     return Panel(heat_of(field, row, pixels, choice.map_scale(field)), title)

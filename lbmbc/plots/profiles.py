@@ -14,7 +14,7 @@ from lbmbc.errors import InputError
 from lbmbc.plots.choice import Choice
 from lbmbc.plots.curves import add_key, line_style
 from lbmbc.plots.heat import DECADES, OBSTACLE, Scale, finite, has_blown_up, label, shown
-from lbmbc.plots.labels import one_line, time_label, titles, wrapped
+from lbmbc.plots.labels import one_line, titles, wrapped
 from lbmbc.plots.quantities import Field, edges
 from lbmbc.results.result import Result
 
@@ -75,7 +75,8 @@ def profiles_figure(
     panels[-1].set_xlabel("$x$")
 
     def caption(time: float) -> str:
-        return time_label(max(field.t[field.row(time)] for field in fields))
+        latest = max(fields, key=lambda field: field.t[field.row(time)])
+        return latest.when(latest.row(time))
 
     if by_time:
         shades = colormaps["viridis"](np.linspace(0, 0.85, len(times)))

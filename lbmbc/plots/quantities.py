@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError, suggestion, warn
-from lbmbc.results.flow import physics, velocity
+from lbmbc.plots.labels import span_label, time_label
+from lbmbc.results.flow import physics, stored_config, velocity
 from lbmbc.results.result import Result
 
 DERIVED = ("speed", "vorticity")
+
+Statistic = Literal["mean", "rms", "fluctuation"]
+"""The fluctuation is a stored row less the mean."""
+
+_WORDS = {None: "{}", "mean": "mean {}", "rms": "rms of {}", "fluctuation": "{} less its mean"}
 
 _SAME = 1e-6
 """Times or nodes of two results are the same if they differ by less than this of their spacing."""
@@ -56,13 +62,19 @@ def shared(own: Array, other: Array) -> tuple[Indices, Indices]:
 
 
 class Quantity:
-    """A moment of one result, or a function of its velocity. A stored name comes first."""
+    """A moment of one result, or a function of its velocity. A stored name comes first.
 
-    def __init__(self, result: Result, name: str | None) -> None:
-        self.result, self.name = result, name or result.moments[0]
+    The mean speed and the mean vorticity are those of the mean moments.
+    """
+
+    def __init__(
+        self, result: Result, name: str | None, statistic: Statistic | None = None
+    ) -> None:
+        self.result, self.name, self.statistic = result, name or result.moments[0], statistic
         self.derived = self.name in DERIVED and self.name not in result.moments
         self.needs = self._needs()
-        if self.name == "vorticity" and self.derived:
+        self._gathered = self._statistics() if statistic else {}
+        if statistic in ("rms", "fluctuation") or (self.name == "vorticity" and self.derived):
             self.reference = 0.0
         else:
             self.reference = float(self.at_points(result.reference))  # type: ignore[arg-type]
@@ -92,13 +104,32 @@ class Quantity:
             return list(facts.momentum)
         return [facts.density, *facts.momentum]
 
+    def _statistics(self) -> dict[str, Array]:
+        result = self.result
+        if not result._sampled_times:
+            cure = "Add statistics: {from: T} to the config, and run it again."
+            if "statistics" in stored_config(result):
+                cure = f"It was {result.status} before statistics.from."
+            raise InputError(f"has no statistics. {cure}", where=result._source)
+        if self.statistic == "rms" and self.derived:
+            reason = f"only a stored moment has an rms. Choose from: {', '.join(result.moments)}."
+            raise InputError(reason, where="--moment")
+        return result.rms if self.statistic == "rms" else result.mean
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it is one field for all times."""
+        return self.statistic in ("mean", "rms")
+
     @cached_property
     def _solid(self) -> Array | None:
         return self.result.solid
 
     def solid(self, nodes: Nodes) -> Array | None:
-        part = tuple(nodes.get(axis, slice(None)) for axis in reversed(self.result.axes))
-        return None if self._solid is None else self._solid[part]
+        return None if self._solid is None else self._part(self._solid, nodes)
+
+    def _part(self, field: Array, nodes: Nodes) -> Array:
+        return field[tuple(nodes.get(axis, slice(None)) for axis in reversed(self.result.axes))]
 
     def at_points(self, moments: Mapping[str, Array]) -> Array:
         """From the moments at the same points, which do not give the vorticity."""
@@ -114,7 +145,13 @@ class Quantity:
 
     def read(self, rows: int | slice, nodes: Nodes) -> Array:
         """([t,] the axes that `nodes` leaves, x last)."""
-        moments = {name: self.result.read(name, rows, **nodes) for name in self.needs}
+        stored = self._of({n: self.result.read(n, rows, **nodes) for n in self.needs}, nodes)
+        if not self.statistic:
+            return stored
+        steady = self._of({n: self._part(self._gathered[n], nodes) for n in self.needs}, nodes)
+        return np.broadcast_to(steady, stored.shape).copy() if self.is_steady else stored - steady
+
+    def _of(self, moments: Mapping[str, Array], nodes: Nodes) -> Array:
         if not (self.derived and self.name == "vorticity"):
             return self.at_points(moments)
         # The component normal to the plane, anticlockwise as it is drawn, by centred differences.
@@ -142,6 +179,7 @@ class Field:
     """A quantity on the line or plane that is drawn, less its reference value or another result's.
 
     With `minus`, it has only the times that both results hold. That result's domain may be larger.
+    A fluctuation has only the times that its mean covers, and a mean or an rms only the last.
     """
 
     def __init__(
@@ -150,19 +188,42 @@ class Field:
         name: str | None = None,
         plane: Plane | None = None,
         minus: Result | None = None,
+        statistic: Statistic | None = None,
     ) -> None:
-        self.result, self.quantity = result, Quantity(result, name)
-        self.name, self.is_difference = self.quantity.name, minus is not None
+        self.result, self.quantity = result, Quantity(result, name, statistic)
+        self.name = _WORDS[statistic].format(self.quantity.name)
+        self.is_difference = minus is not None
         self.reference = 0.0 if self.is_difference else self.quantity.reference
         self._nodes = plane.nodes(result) if plane else {}
         self.axes = {axis: at for axis, at in result.axes.items() if axis not in self._nodes}
         self.place = "".join(f"{a} = {result.axes[a][k]:.4g}" for a, k in self._nodes.items())
         self.solid = self.quantity.solid(self._nodes)
         self._rows = np.arange(len(result.t))
+        self._sampled = result._sampled_times if statistic else None
+        if self._sampled:
+            first = (
+                len(result.t)
+                if self.quantity.is_steady
+                else result.t.searchsorted(self._sampled[0])
+            )
+            self._rows = self._rows[min(first, len(result.t) - 1) :]
         if minus is not None:
-            self._other, self._other_nodes = Quantity(minus, self.name), self._nodes_in(minus)
-            self._rows, self._other_rows = shared(result.t, minus.t)
+            self._other = Quantity(minus, self.quantity.name, statistic)
+            self._other_nodes = self._nodes_in(minus)
+            self._other_rows = np.zeros(1, dtype=np.intp)
+            if not self.quantity.is_steady:
+                own, self._other_rows = shared(result.t[self._rows], minus.t)
+                self._rows = self._rows[own]
+            if not len(self._rows):
+                reason = f"{minus._source} stores none of these times. Give a result that does."
+                raise InputError(reason, where="--minus")
         self.t: Array = result.t[self._rows]
+
+    def when(self, row: int) -> str:
+        """The time of a row, or the times that a mean or an rms covers."""
+        if self._sampled and self.quantity.is_steady:
+            return span_label(*self._sampled)
+        return time_label(self.t[row])
 
     def _nodes_in(self, other: Result) -> Nodes:
         nodes: dict[str, int | slice] = {}

@@ -1,6 +1,8 @@
 """Probes and forces against time, beside their spectra."""
 
+import math
 from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lbmbc.arrays import Array
-from lbmbc.errors import InputError
+from lbmbc.errors import InputError, suggestion
 from lbmbc.plots.choice import Choice
 from lbmbc.plots.curves import add_key, line_style
 from lbmbc.plots.heat import DECADES, finite, label, shown
@@ -18,6 +20,7 @@ from lbmbc.results.result import Result
 from lbmbc.results.shedding import shedding
 
 _MOST_CURVES = 30  # in a panel
+_POINTS_OF_A_SET = 4
 _WIDTH = 11
 _START = 0.1  # the share of a run in which the jolt of its start may leave a force's frame
 _SPECTRUM_DECADES = 7
@@ -41,17 +44,44 @@ def _usual(result: Result) -> Sequence[str]:
     return [name for name in result.moments if name in flow] or result.moments
 
 
-def _signals(result: Result, moment: str | None, probes: bool, forces: bool) -> Iterator[Trace]:
-    t = result.step_times
+def _chosen(result: Result, choice: Choice) -> Iterator[tuple[str, dict[str, Array]]]:
+    """The moments at single points, by their label. Of a whole set, a few evenly spread."""
+    names = result._probe_names
+    for text in choice.probes or names:
+        name, colon, point = (text, "", "") if text in names else text.partition(":")
+        if name not in names:
+            hint = suggestion(name, get_close_matches(name, names, _MOST_CURVES, cutoff=0))
+            raise InputError(f"has no probe '{name}'. {hint}", where=result._source)
+        moments = result._probe(name)
+        count = math.prod(moments[result.moments[0]].shape[1:])
+        is_set = moments[result.moments[0]].ndim > 1
+        if colon and not (is_set and point.isdecimal() and int(point) < count):
+            cure = f"Give {name}:0 to {name}:{count - 1}." if is_set else f"Give {name} alone."
+            raise InputError(f"is not a point of that probe. {cure}", where=f"--probe {text}")
+        if not is_set:
+            yield name, moments
+            continue
+        for k in [int(point)] if colon else range(0, count, math.ceil(count / _POINTS_OF_A_SET)):
+            yield f"{name}:{k}", {moment: table[:, k].copy() for moment, table in moments.items()}
+
+
+def _signals(result: Result, choice: Choice, probes: bool, forces: bool) -> Iterator[Trace]:
+    t, moment = result.step_times, choice.moment
     for key, wanted in (("probes", probes), ("obstacles", forces)):
-        if wanted and not (result.probes if key == "probes" else result.forces):
+        if wanted and not (result._probe_names if key == "probes" else result.forces):
             reason = f"has no {key}. Name some under `{key}` in the config, and run it again."
             raise InputError(reason, where=result._source)
     for name, force in result.forces.items() if forces else ():
         noise = _ROUNDING * np.abs(finite(force)).max(initial=0)
         for axis, component in zip(result.axes, force.T, strict=True):
             yield Trace(f"force along {axis}", name, t, component, is_force=True, noise=noise)
-    for name, moments in result.probes.items() if probes else ():
+    for count, (name, moments) in enumerate(_chosen(result, choice) if probes else ()):
+        if count == _MOST_CURVES:
+            raise InputError(
+                f"has more probes than the {_MOST_CURVES} that a panel holds. Choose some, as in "
+                f"--probe '{name}'.",
+                where=result._source,
+            )
         for quantity in (Quantity(result, own) for own in ([moment] if moment else _usual(result))):
             deviations = quantity.at_points(moments) - quantity.reference
             yield Trace(quantity.name, name, t, deviations, quantity.reference)
@@ -70,10 +100,7 @@ def _less(signal: Trace, others: Sequence[Trace], source: str) -> Trace:
 
 
 def _within(signal: Trace, choice: Choice, end: float) -> Trace:
-    """From the first chosen time on, and up to the second."""
-    if len(choice.times) > 2:
-        raise InputError("gives a signal's start, and its end. Give one or two.", where="--time")
-    start, end, *_ = *sorted(choice.checked_times(end) or [0]), end
+    start, end = choice.span(end)
     kept = (signal.t >= start) & (signal.t <= end)
     return signal._replace(t=signal.t[kept], deviations=finite(signal.deviations[kept]))
 
@@ -145,12 +172,12 @@ def signals_figure(results: Sequence[Result], choice: Choice, probes: bool, forc
     """A row for each component of the forces and each moment at the probes."""
     heading, names = titles(results, choice.minus)
     minus, scale = choice.minus, choice.scale or "linear"
-    others = list(_signals(minus, choice.moment, probes, forces)) if minus else []
+    others = list(_signals(minus, choice, probes, forces)) if minus else []
     end = max(result.step_times.max(initial=0) for result in results)
     rows: dict[str, list[tuple[int, Trace]]] = {}
     keys: dict[str, int] = {}  # the index of each curve's style, by its name in the legend
     for result, name in zip(results, names, strict=True):
-        for signal in _signals(result, choice.moment, probes, forces):
+        for signal in _signals(result, choice, probes, forces):
             signal = _within(_less(signal, others, minus._source) if minus else signal, choice, end)
             index = keys.setdefault(one_line(f"{signal.source}\n{name}"), len(keys))
             rows.setdefault(signal.quantity, []).append((index, signal))

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -235,7 +235,24 @@ def _table(data: h5py.Dataset) -> Array:
 
 def open_result(path: str | os.PathLike[str]) -> Result:
     """Open a file that `lbmbc run` wrote."""
-    return Result(open_hdf5(expanded(path)), expanded(path))
+    path = expanded(path)
+    try:
+        return Result(open_hdf5(path), path)
+    except InputError:
+        _refuse_if_unfinished(path)
+        raise
+
+
+def _refuse_if_unfinished(path: Path) -> None:
+    from lbmbc.results.checkpoint import checkpoint_path
+
+    with suppress(OSError):  # such as a name that is too long
+        if not path.exists() and (checkpoint := checkpoint_path(path)).exists():
+            reason = (
+                f"is not written yet. Its run was stopped or is still going, and has left "
+                f"{checkpoint.name}. To finish it, repeat its `lbmbc run` with --resume."
+            )
+            raise InputError(reason, where=str(path)) from None
 
 
 def is_result(path: Path) -> bool:
