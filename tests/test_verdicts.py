@@ -1,5 +1,6 @@
 """A run that grows or drifts says so, its advice works, and a sound run is left in peace."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -128,12 +129,27 @@ def test_a_shear_layer_that_rolls_up_is_no_fault(told):
         assert np.abs(result["jy"]).max() > 1000e-5
 
 
+def test_a_flow_that_blows_up(told):
+    steep = WATER | {"initial": {"h": "1 + 3*(abs(x) < 5)"}, "boundary": "periodic"}
+    assert "Raise the viscosity, lower the amplitude" in told(steep, status=1, scheme__omega=1.99)
+    assert not told(steep, scheme__omega=1)
+    assert not told(steep, scheme__omega=1.99, initial__h="1 + 0.03*(abs(x) < 5)")
+
+
 @pytest.mark.parametrize("outlet", ["layer", "characteristic"])
 def test_an_outlet_that_holds_no_pressure(told, outlet):
     assert "Nothing holds it at these sides: right" in told(CHANNEL)
     with lbmbc.open_result("r.h5") as result:
         assert f"drifted from 1 to {result['rho'][-1].mean():.3g}" in told(CHANNEL)
     assert not told(CHANNEL, boundary__right=outlet, mesh__nodes=[20, 10], scheme__tau=0.6)
+
+
+def test_an_outlet_that_draws_too_little(told):
+    ending = {"boundary__right": "dirichlet", "mesh__nodes": [6, 10]}
+    assert "inlet's mean speed as its `velocity`" in told(
+        CHANNEL, scheme__velocity=[0, 0], **ending
+    )
+    assert not told(CHANNEL, **ending)
 
 
 def test_an_inlet_with_no_outlet(told):
@@ -145,6 +161,12 @@ def test_an_inlet_with_no_outlet(told):
     "changes",
     [
         {"initial": {"h": "where(x < 0, 2, 1)"}, "boundary": "extrapolation"},
+        {"initial": {"h": "where(x < 0, 2, 1)"}, "outside": "initial", "boundary": "layer"},
+        {
+            "initial": {"h": 1},
+            "outside": {"h": 1.5},
+            "boundary": {"left": "layer", "right": "wall"},
+        },
         {"sources": {"h": 0.005}, "boundary": "wall"},
         {
             "boundary": {
@@ -153,9 +175,9 @@ def test_an_inlet_with_no_outlet(told):
             }
         },
     ],
-    ids=["dam break", "rain", "bore"],
+    ids=["dam break", "dam break with an outside", "flood", "rain", "bore"],
 )
 def test_a_change_that_the_experiment_means_is_no_drift(told, changes):
-    assert "drifted" not in told(WATER | changes)
+    assert not re.search("drifted|Nothing will move", told(WATER | changes))
     with lbmbc.open_result("r.h5") as result:
         assert result["h"][-1].mean() > 1.25

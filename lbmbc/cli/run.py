@@ -104,7 +104,6 @@ def run(
 def _run_one(problem: "Problem", path: Path, options: "Options") -> bool:
     from lbmbc.experiment.convergence import accuracy_of
     from lbmbc.experiment.running import run_to_file
-    from lbmbc.experiment.verdicts import cures
     from lbmbc.results.summary import summary
 
     with progress(problem.config.name, problem.steps, "steps") as tell:
@@ -125,7 +124,7 @@ def _run_one(problem: "Problem", path: Path, options: "Options") -> bool:
     if result.status == "interrupted":
         raise KeyboardInterrupt
     if result.status == "diverged":
-        note(f"Error: the run blew up {result.fault}. {cures(problem)}")
+        note(f"Error: the run blew up {result.fault}. {outcome.advice}")
     return result.status == "complete"
 
 

@@ -19,7 +19,7 @@ from lbmbc.errors import InputError, warn
 from lbmbc.experiment.problem import Problem
 from lbmbc.experiment.recorder import Recorder
 from lbmbc.experiment.starting import start, warn_of_edges
-from lbmbc.experiment.verdicts import judge
+from lbmbc.experiment.verdicts import cures, judge
 from lbmbc.files import Draft, RenameError, open_hdf5
 from lbmbc.interior.probes import count_points
 from lbmbc.resources import format_bytes, require_memory
@@ -46,6 +46,7 @@ class Outcome(NamedTuple):
     steps: int
     seconds: float
     checkpoint: Path | None  # to resume from
+    advice: str  # what to try if it diverged
 
 
 def run_in_memory(problem: Problem, backend: Backend) -> Result:
@@ -90,7 +91,8 @@ def run_to_file(
             if status == "complete" or (status == "diverged" and checkpoint.mark):
                 checkpoint.remove()
     left = checkpoint.path if status == "interrupted" and checkpoint.path.exists() else None
-    return Outcome(result, simulation.step, time.perf_counter() - started, left)
+    advice = cures(problem, simulation.fault) if simulation.fault else ""
+    return Outcome(result, simulation.step, time.perf_counter() - started, left, advice)
 
 
 def require_result_name(path: Path) -> None:
@@ -120,7 +122,7 @@ def _stays_at_rest(problem: Problem) -> bool:
     scheme, contents, sides = problem.scheme, problem.contents, problem.sides.values()
     obstructed = contents.obstacles or any(side.stirs(scheme) for side in sides)
     driven = contents.sources or any(side.driven for side in sides)
-    if driven or (flowing(scheme) and obstructed):
+    if driven or problem.outside is not None or (flowing(scheme) and obstructed):
         return False
     return all(
         (m == rest).all() for m, rest in zip(problem.initial, scheme.outside.moments, strict=True)

@@ -18,14 +18,16 @@ def judge(problem: Problem, simulation: Simulation) -> None:
         _judge_drift(problem, simulation)
 
 
-def cures(problem: Problem) -> str:
+def cures(problem: Problem, fault: Fault | None = None) -> str:
     """What to try when a run has blown up, the likeliest first."""
     spec, scheme = problem.spec, problem.scheme
     tries = []
     if spec.allow_unstable or spec.scheme.allow_unstable:
         tries.append("remove `allow_unstable`, to be told whether the scheme is unstable")
+    if fault and fault.region:
+        tries.append("double that layer's `width`, or move its side further from the flow")
     if not scheme.linear:
-        tries.append("lower the amplitude or omega, or refine the mesh")
+        tries.append("raise the viscosity, lower the amplitude or refine the mesh")
     if suspects := [
         name
         for name, side in problem.sides.items()
@@ -65,6 +67,9 @@ def _judge_drift(problem: Problem, simulation: Simulation) -> None:
         name, reference = scheme.moment_names[row], float(scheme.outside.moments[row])
         mean = reference + (overall - reference) / (1 if solid is None else 1 - solid.mean())
         given = [reference, problem.initial[row].min(), problem.initial[row].max()]
+        if problem.outside is not None:
+            outside = problem.outside[scheme.conserved.index(row)]
+            given += [outside.min(), outside.max()]
         within = (1 - _DRIFT) * min(given) <= mean <= (1 + _DRIFT) * max(given)
         if within or name in (problem.spec.sources or ()):
             continue
