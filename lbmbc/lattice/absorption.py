@@ -63,10 +63,11 @@ def shares(xp: Any, squared: Any, kept: Any, viscosity: Any, drag: Any, speed: A
     return share, share * slower
 
 
-def collide(collision: Collision, inputs: Any, nodes: Absorption) -> Any:
+def collide(collision: Collision, inputs: Any, nodes: Absorption, metric: Any = None) -> Any:
     """Populations (q, ...) after the collision, from the `inputs` of a dense `Collision`.
 
-    The arrays are of any library with the array API, and none is changed.
+    The arrays are of any library with the array API, and none is changed. `metric` is that of
+    the scheme's `Strength`, for a caller that keeps it on a device.
     """
     library, scheme = Library.of([inputs]), collision.scheme
     xp = library.xp
@@ -86,9 +87,9 @@ def collide(collision: Collision, inputs: Any, nodes: Absorption) -> Any:
     if nodes.viscosity is None:
         result = nodes.kept * result
     else:
-        metric, flow, _ = strength(scheme)
+        metric = strength(scheme).metric if metric is None else metric
         changes = library.product(metric, moments[: len(scheme.conserved)])
-        speed = float(np.linalg.norm(flow)) if nodes.speed is None else nodes.speed
+        speed = float(np.linalg.norm(strength(scheme).flow)) if nodes.speed is None else nodes.speed
         squared = xp.sum(changes * changes, axis=0)
         collided, passed = shares(xp, squared, nodes.kept, nodes.viscosity, nodes.drag, speed)
         result = collided * result + passed * inputs[-scheme.q :]
