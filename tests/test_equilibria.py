@@ -5,8 +5,11 @@ import pickle
 
 import numpy as np
 import pytest
+from truth import noise, plain_equilibrium
 
+import lbmbc
 from lbmbc.config.expressions import Names
+from lbmbc.errors import InputError
 from lbmbc.schemes import builtin
 from lbmbc.schemes.derivatives import SLOPES
 from lbmbc.schemes.equilibria import Equilibria
@@ -133,3 +136,29 @@ def test_the_isothermal_schemes_are_the_textbooks_bgk(build, weights):
 def test_advection_has_no_momentum():
     assert builtin.d1q2(1.5, 0.5).momentum is None
     assert builtin.d1q3_shallow_water(1.5, 1, 0.2, 1, 2).momentum == (1,)
+
+
+@pytest.mark.parametrize("build", [builtin.d1q3_shallow_water, builtin.d1q2_shallow_water])
+def test_shallow_water_has_the_gravity_that_it_was_given(build):
+    scheme = build(1.5, 3, 0.7, 9.81, 8)
+    moments = (scheme.outside.moments + noise(scheme, 5).T).T
+    expected = plain_equilibrium(scheme, moments, gravity=9.81)
+    np.testing.assert_allclose(scheme.equilibria(moments[:2]), expected, rtol=1e-14)
+
+
+def test_both_kinds_of_advice_on_a_height_of_zero_work():
+    def run(height):
+        water = {"omega": 1.9, "height": 1, "velocity": 0, "gravity": 1, "linearized": False}
+        config = {
+            "scheme": {"type": "d1q3_shallow_water", "lattice_velocity": 2, **water},
+            "mesh": {"x": [-1, 1], "points": 200},
+            "time": {"final": 0.3},
+            "initial": {"h": height},
+            "outside": "initial",
+        }
+        return lbmbc.run(config)
+
+    with pytest.raises(InputError, match=r"reference state, 1:.*dry bed.*max\(…, 0.25\)"):
+        run("where(x < 0, 1, 0)")
+    for height in ("1 + where(x < 0, 1, 0)", "max(where(x < 0, 1, 0), 0.25)"):
+        assert run(height).status == "complete"

@@ -21,6 +21,12 @@ def _heaviside(s: Expression, at_zero: Expression | float = 0.5) -> Expression:
     return apply("where", apply("equal", s, 0), at_zero, (apply("sign", s) + 1) / 2)
 
 
+def _sinc(s: Expression) -> Expression:
+    """sin(πs)/(πs), as in numpy and MATLAB. At 0 any tiny angle gives the limit, 1."""
+    angle = math.pi * apply("where", s, s, 1e-9)
+    return apply("sin", angle) / angle
+
+
 class _Function(NamedTuple):
     """How to build it, and the fewest and the most arguments that it takes."""
 
@@ -40,12 +46,15 @@ FUNCTIONS = {
     **dict.fromkeys(["arctan2", "atan2"], _Function(partial(apply, "arctan2"), 2, 2)),
     **dict.fromkeys(["min", "minimum"], _folded("minimum")),
     **dict.fromkeys(["max", "maximum"], _folded("maximum")),
+    **dict.fromkeys(["pow", "power"], _Function(partial(apply, "power"), 2, 2)),
+    "mod": _Function(partial(apply, "remainder"), 2, 2),
     "hypot": _folded("hypot"),
     "abs": _Function(partial(apply, "absolute")),
     "ln": _Function(partial(apply, "log")),
     "where": _Function(partial(apply, "where"), 3, 3),
     "sech": _Function(lambda s: 1 / apply("cosh", s)),
     "heaviside": _Function(_heaviside, 1, 2),
+    "sinc": _Function(_sinc),
     "bump": _Function(_bump),
 }
 

@@ -177,6 +177,9 @@ class _Fluid(_PlaneAdvection):
     def build(self, names: Names) -> Scheme:
         if self.magic and self.collision != "trt":
             raise InputError("belongs to trt. Add `collision: trt`, or remove it.", "magic")
+        if self.collision == "trt" and not 0 < self.rate < 2:
+            reason = "leaves trt no rate for the odd moments. Give 0 < omega < 2, or tau > 1/2."
+            raise InputError(reason, self.written_key("omega"))
         courant = _courants(self, int(self.type[1]), required=False)
         collision, magic = self.collision or "bgk", self.magic or fluids.MAGIC
         scheme = fluids.isothermal(

@@ -7,6 +7,7 @@ repeat (Paar's greedy elimination of common subexpressions).
 
 import math
 from collections import Counter
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -62,5 +63,6 @@ def _pairs(row: Sum) -> list[_Pair]:
     return [(a, b, _rounded(row[b] / row[a])) for a, b in combinations(sorted(row), 2)]
 
 
+@lru_cache(maxsize=4096)  # a few ratios recur in every row
 def _rounded(value: float) -> float:
     return float(f"{value:.{_DIGITS}e}")

@@ -14,7 +14,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
-from lbmbc.errors import InputError
 from lbmbc.schemes.equilibria import Equilibria
 from lbmbc.schemes.expression import Expression, variable
 from lbmbc.schemes.scheme import Remedies, Scheme
@@ -109,9 +108,6 @@ def isothermal(
     if collision == "regularized":
         return _regularized(bgk, letters, hermite)
     if collision == "trt":
-        if not 0 < omega < 2:
-            reason = f"gives ω = {omega:g}, but trt needs 0 < ω < 2, which is tau > 1/2."
-            raise InputError(reason, "omega")
         odd = np.isin(orders, (3, 5))
         rates = np.where(odd, 1 / (0.5 + magic / (1 / omega - 0.5)), bgk.rates)
         return replace(bgk, rates=rates, parameters={**bgk.parameters, "magic": magic})

@@ -195,9 +195,12 @@ class Scheme:
         conserved = np.array([arrays[name] for name in self.conserved_names], dtype=float)
         for k in self.positive:
             if (lowest := conserved[k].min(initial=np.inf)) <= 0:
+                reference = self.outside.conserved[k]
                 raise InputError(
-                    f"falls to {lowest:g}, but must be positive. A non-linear scheme takes "
-                    "the whole value: add the reference state to the disturbance.",
+                    f"falls to {lowest:g}, but must be positive. If it is a disturbance, add the "
+                    f"reference state, {reference:g}: a non-linear scheme takes the whole value. "
+                    "If it is a dry bed or a vacuum, this scheme cannot run it: keep the value "
+                    f"well above 0, as with max(…, {reference / 4:g}).",
                     self.conserved_names[k],
                 )
         moments = self.equilibria(conserved)
