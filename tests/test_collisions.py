@@ -146,7 +146,7 @@ def test_a_fault_is_named(keys, message):
 def test_the_double_shear_layer_needs_regularized(cli):
     config = ROOT / "configs/flows/shear_layer.yaml"
     cli("run", config, "-o", "layer.h5")
-    result = lbmbc.read_result("layer.h5")
+    result = lbmbc.open_result("layer.h5")
     energy = ((result["jx"] ** 2 + result["jy"] ** 2) / result["rho"]).sum(axis=(1, 2))
     assert 0.9 < energy[-1] / energy[0] < 1
     assert result["rho"][-1].mean() == pytest.approx(1, abs=1e-14)

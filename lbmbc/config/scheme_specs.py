@@ -75,14 +75,10 @@ class _Advection(SchemeSpec):
         return (self.courant or 0) + (self.velocity or 0) / self.lattice_velocity
 
 
-class _PlaneAdvection(_Relaxing):
-    omega: Number | None = None
-    tau: _Tau = None
-    courant: Pair | None = Field(None, description="velocity/lattice_velocity, in x and y")
-    velocity: Pair | None = None
+_PlaneCourant = Annotated[Pair | None, Field(description="velocity/lattice_velocity, in x and y")]
 
 
-def _courants(spec: _PlaneAdvection, dimension: int, *, required: bool) -> list[float]:
+def _courants(spec: "D2Q5 | _Fluid", dimension: int, *, required: bool) -> list[float]:
     one_of(spec, "courant", "velocity", required=required)
     velocity = spec.velocity or (0.0,) * dimension
     return [*(spec.courant or (each / spec.lattice_velocity for each in velocity))]
@@ -156,10 +152,14 @@ class D1Q2Vectorial(_Relaxing):
         return builtin.d1q2_vectorial(self.rate, np.array(self.jacobian), self.lattice_velocity)
 
 
-class D2Q5(_PlaneAdvection):
+class D2Q5(_Relaxing):
     """Two-relaxation-time advection in 2D."""
 
     type: Literal["d2q5"]
+    omega: Number | None = None
+    tau: _Tau = None
+    courant: _PlaneCourant = None
+    velocity: Pair | None = None
     symmetric: Pair | None = Field(None, description="[Sx, Sy]; default |C|/(|Cx| + |Cy|)")
 
     def build(self, names: Names) -> Scheme:
@@ -167,7 +167,11 @@ class D2Q5(_PlaneAdvection):
         return builtin.d2q5(self.rate, courant, self.symmetric, self.lattice_velocity)
 
 
-class _Fluid(_PlaneAdvection):
+class _Fluid(_Relaxing):
+    omega: Number | None = None
+    tau: _Tau = None
+    courant: tuple[float, ...] | None = None  # each lattice says how many
+    velocity: tuple[float, ...] | None = None
     linearized: bool = True
     collision: Annotated[fluids.CollisionName, BeforeValidator(word(_COLLISIONS))] | None = Field(
         None, description="Default bgk"
@@ -192,6 +196,8 @@ class D2Q9(_Fluid):
     """An isothermal fluid around a mean flow, at rest by default."""
 
     type: Literal["d2q9"]
+    courant: _PlaneCourant = None
+    velocity: Pair | None = None
 
 
 class D3Q19(_Fluid):

@@ -7,10 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbmbc.arrays import Array
+from lbmbc.lattice.sums import Sums
 from lbmbc.schemes.scheme import Scheme
 
 _CANCELLED = 1e-14
 """An entry of a product that is this small beside its summands is an exact zero, rounded."""
+
+_SHARING = 9
+"""From this many populations, the sums that rows share save more than a count of entries shows."""
 
 
 class Collision(NamedTuple):
@@ -62,7 +66,10 @@ class Collision(NamedTuple):
 
     @property
     def products(self) -> int:
-        """How many coefficients are not zero."""
+        """What a node costs: the coefficients that are not zero, less those that rows share."""
+        if self.mixing.any() and self.scheme.q >= _SHARING:
+            results = np.hstack([self.direct, self.mixing, self.nonlinear])
+            return Sums.factored(self.moments).operations + Sums.factored(results).operations
         used = self.moments if self.nonlinear.size else self.moments[self.mixing.any(axis=0)]
         parts = (used, self.direct, self.mixing, self.nonlinear)
         return sum(int(np.count_nonzero(part)) for part in parts)
@@ -84,8 +91,19 @@ class Collision(NamedTuple):
     def terms(
         self, moments: Sequence[Any], state: Sequence[Any] | Array, rest: Sequence[Any] = ()
     ) -> list[Any]:
-        """φ(state + m) − φ(state), on arrays or symbols. `rest` is φ(state), if already known."""
-        return self.scheme.targets.term_changes(moments, state, rest)
+        """φ(state + m) − φ(state), on arrays or symbols.
+
+        With `rest`, the two are symbols for `outside` and for φ(outside). Most of those are zero
+        in still fluid or in a stream along an axis, and are then neither added nor subtracted.
+        """
+        if not rest:
+            return self.scheme.targets.term_changes(moments, state)
+        with np.errstate(all="ignore"):  # `where` also computes the branch that it leaves
+            known = self.phi(self.outside)
+        given = zip(moments, state, self.outside, strict=False)
+        whole = [moment + symbol if value else moment for moment, symbol, value in given]
+        terms = zip(self.phi(whole), rest, known, strict=True)
+        return [term - symbol if value else term for term, symbol, value in terms]
 
     def linear_terms(self, moments: Sequence[Any], state: Sequence[Any] | Array) -> list[Any]:
         """φ′(state) · m, exactly. The state too may be arrays or symbols, and so vary by node."""

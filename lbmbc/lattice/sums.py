@@ -11,6 +11,8 @@ from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from lbmbc.arrays import Array
 
 Sum = dict[int, float]
@@ -37,7 +39,19 @@ class Sums(NamedTuple):
 
     @classmethod
     def factored(cls, matrix: Array) -> "Sums":
-        shared, results = cls.plain(matrix)
+        """The result is shared with later callers, who may ask for the same matrix."""
+        return cls._factored(tuple(map(tuple, matrix.tolist())), matrix.shape[1])
+
+    @property
+    def operations(self) -> int:
+        """Products and additions, a fused pair counting as one."""
+        rows = self.shared + self.results
+        return sum(len(row) - any(abs(weight) == 1 for weight in row.values()) for row in rows)
+
+    @classmethod
+    @lru_cache(maxsize=16)
+    def _factored(cls, rows: tuple[tuple[float, ...], ...], inputs: int) -> "Sums":
+        shared, results = cls.plain(np.array(rows))
         pairs = [_pairs(row) for row in results]
         counts = Counter(pair for own in pairs for pair in own)
         while repeated := [pair for pair, count in counts.items() if count > 1]:
@@ -47,7 +61,7 @@ class Sums(NamedTuple):
             shared.append({a: 1.0, b: results[holders[0]][b] / results[holders[0]][a]})
             for k in holders:
                 del results[k][b]
-                results[k][matrix.shape[1] + len(shared) - 1] = results[k].pop(a)
+                results[k][inputs + len(shared) - 1] = results[k].pop(a)
                 counts.subtract(pairs[k])
                 pairs[k] = _pairs(results[k])
                 counts.update(pairs[k])

@@ -73,10 +73,8 @@ class Equilibria:
         """The non-linear terms, for conserved moments that are arrays or symbolic values."""
         return self._program(dict(zip(self.names, conserved, strict=False)))
 
-    def term_changes(
-        self, moments: Sequence[Any], state: Sequence[Any] | Array, rest: Sequence[Any] = ()
-    ) -> list[Any]:
-        """terms(state + moments) − terms(state). `rest` is terms(state), if already known.
+    def term_changes(self, moments: Sequence[Any], state: Sequence[Any] | Array) -> list[Any]:
+        """terms(state + moments) − terms(state).
 
         Both come from the same operations in the same precision, so that a fluid at rest stays
         at rest to the last bit.
@@ -84,7 +82,7 @@ class Equilibria:
         library = Library.of(moments)
         state = [library.array(value) for value in state]
         whole = [moment + value for moment, value in zip(moments, state, strict=False)]
-        pairs = zip(self.terms(whole), rest or self.terms(state), strict=True)
+        pairs = zip(self.terms(whole), self.terms(state), strict=True)
         return [term - base for term, base in pairs]
 
     def linear_terms(
