@@ -20,7 +20,6 @@ from itertools import combinations
 import numpy as np
 
 from lbmbc.arrays import Array
-from lbmbc.schemes.flux import SAME_SPEED as SAME_SPEED
 from lbmbc.schemes.flux import FluxWave, fastest, split
 from lbmbc.schemes.scheme import Scheme
 
