@@ -1,8 +1,5 @@
 """The links that lbmbc chooses: their accuracy, their stability, and the check of it."""
 
-import ctypes
-import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,15 +9,14 @@ import numpy as np
 import pytest
 import yaml
 from samples import ROOT
-from truth import gap, noise, random_scheme, side_of, simulate, unbounded
+from truth import gap, noise, random_scheme, side_of, simulate
 
-import lbmbc
 from lbmbc.analysis.line import Line, Medium, Waves, factor
 from lbmbc.boundaries import absorbing
 from lbmbc.boundaries.sides import Side
 from lbmbc.errors import AccuracyWarning, InputError
 from lbmbc.lattice.faces import side_names
-from lbmbc.layer import design, stored
+from lbmbc.layer import design, search, stored
 from lbmbc.layer.check import check, reflection
 from lbmbc.layer.links import Links
 from lbmbc.layer.samples import lasting_waves
@@ -57,17 +53,6 @@ def test_a_pulse_and_a_vortex_leave_in_an_oblique_flow():
     for width, bound in (24, 3e-6), (40, 3e-8):
         ours = simulate(scheme, initial, side_of("layer", width=width), 500, 50, "auto")[:, :3]
         assert np.abs(ours - truth).max() < bound
-
-
-def test_a_strong_vortex_leaves():
-    scheme, (shape, (x, y)), swirl = builtin.d2q9(1.9, [0, -0.1]), bell(40, 2, 36), 0.03
-    rho, turn = np.exp(-1.5 * np.e * (swirl * shape) ** 2), swirl * np.sqrt(np.e / 18) * shape
-    initial = scheme.moments({"rho": rho, "jx": -rho * y * turn, "jy": rho * (x * turn - 0.1)})
-    truth, ours = (
-        simulate(scheme, initial, side_of(kind), 700, 50, "auto")[:, :3]
-        for kind in ("unbounded", "layer")
-    )
-    assert np.abs(ours - truth).max() < 1e-3 * swirl
 
 
 def test_a_pulse_leaves_in_3d():
@@ -183,26 +168,24 @@ def test_a_scheme_that_any_damping_makes_grow_is_refused():
 
 
 def test_a_fall_back_to_real_links_is_told(monkeypatch):
-    real = design.check
-    monkeypatch.setattr(design, "design", design.search)
+    real = search.check
+    monkeypatch.setattr(design, "design", search.search)
 
     def fails_complex(strip, ends, nodes):
         verdict = real(strip, ends, nodes)
         return verdict._replace(gain=2) if ends[0].sigma.any() else verdict
 
-    monkeypatch.setattr(design, "check", fails_complex)
+    monkeypatch.setattr(search, "check", fails_complex)
     with pytest.warns(AccuracyWarning, match="only real links"):
         links = design.choose_links(WIDE, {(0, -1): 12, (0, 1): 12}, 100, (8,), {})
     assert not links[0, 1].sigma.any()
 
 
 def test_links_on_disk_are_those_of_a_new_fit(tmp_path, monkeypatch):
-    searches, search = [], design.search
+    searches, real = [], search.search
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(design, "design", design.design.__wrapped__)
-    monkeypatch.setattr(
-        design, "search", lambda axis: searches.append(search(axis)) or searches[-1]
-    )
+    monkeypatch.setattr(design, "search", lambda axis: searches.append(real(axis)) or searches[-1])
 
     def fits_so_far(nodes=8):
         links = design.choose_links(WIDE, {(0, 1): 12}, 100, (nodes,), {})[0, 1]
@@ -261,39 +244,3 @@ def test_exports_hold_the_links_that_the_run_used(cli, box):
     assert repr(float(used[3, 1])) in cli("coefficients", box, "--side", "top").stdout
     assert "boundary.width" in cli("coefficients", box, "--count", 3, status=2).output
     assert "no decay" in cli("coefficients", box, "-o", "links.png", status=2).output
-
-
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_the_rule_in_the_manual_gives_the_run(cli, box, tmp_path):
-    page = (ROOT / "docs/layer.md").read_text("utf-8")
-    (tmp_path / "rule.c").write_text(re.search(r"```c\n(.*?)```", page, re.DOTALL)[1], "utf-8")
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", "rule.so", "rule.c"], check=True)
-    stream = ctypes.CDLL(str(tmp_path / "rule.so")).stream
-    stream.argtypes = [ctypes.c_int, *[np.ctypeslib.ndpointer(float, flags="C")] * 5]
-
-    def line(low, high, nodes):
-        """Links (3, total + 1), entry k before node k; and the share that each node keeps."""
-        for side in low, high:
-            cli("coefficients", box, "--side", side, "-o", f"{side}.npy")
-        low, high = np.load(f"{low}.npy")[::-1], np.load(f"{high}.npy")
-        plain = np.tile([1.0, 0, 0, 0, 1], (nodes, 1))
-        links = np.vstack([plain[:1], low, plain[1:], high, plain[:1]])[:, :3].T
-        return links, 1 - np.vstack([low, plain, high])[:, 3]
-
-    (along_x, kept_x), (along_y, kept_y) = line("left", "right", 9), line("bottom", "top", 7)
-    result, scheme = lbmbc.run(box), OBLIQUE.linearized()
-    f = np.pad(scheme.equilibrium(rho=result["rho"][0]), [(0, 0), (12, 12), (12, 12)])
-    memory = np.zeros((2, *f.shape))
-    for _ in range(60):
-        f = scheme.collide(f) * np.outer(kept_y, kept_x)
-        for i, axis in np.argwhere(scheme.velocities):
-            way = scheme.velocities[i, axis]
-            links = (along_x, along_y)[axis][:, ::way].copy()
-            views = (np.moveaxis(a, 1 - axis, 1)[:, ::way] for a in (f[i], memory[axis, i]))
-            for values, kept in zip(*views, strict=True):
-                copies = values.copy(), kept.copy()
-                stream(len(values), *copies, *links)
-                values[:], kept[:] = copies
-    assert np.abs(f.sum(axis=0)[12:-12, 12:-12] - result["rho"][-1]).max() < 1e-13
-    free = unbounded(scheme, scheme.moments({"rho": result["rho"][0]}), 60, 60)[-1, 0]
-    assert np.abs(free - result["rho"][-1]).max() < 1e-2

@@ -32,12 +32,16 @@ class Axis(NamedTuple):
 
     velocities: tuple[tuple[int, ...], ...]  # sorted, with the component along this axis first
     collision: tuple[tuple[float, ...], ...]  # linearized, and free of units
-    linear: bool
     ends: tuple[int | Closure, int | Closure]  # low and high; a number is the width of a layer
     nodes: int  # between them
     spacings: tuple[float, ...]  # of the wavenumbers along each other axis: 0 if it is open
     layered_axes: int  # how many layers overlap in a corner
     steps: int
+
+    @property
+    def widths(self) -> list[int]:
+        """Of its one or two layers."""
+        return [end for end in self.ends if isinstance(end, int)]
 
     @property
     def medium(self) -> Medium:
@@ -74,7 +78,6 @@ def describe(
     return Axis(
         tuple(map(tuple, velocities[order].tolist())),
         tuple(map(tuple, collision.round(_DIGITS).tolist())),
-        scheme.linear,
         (end((axis, -1)), end((axis, 1))),
         nodes[axis] + plain,
         tuple(map(spacing, tangents)),

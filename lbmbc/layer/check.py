@@ -73,7 +73,7 @@ def loop_roots(line: Line, ends: tuple[End, End], nodes: int) -> Array:
     crossing = factor(1.0, mu) ** (nodes - 1)
     low, high = (reflection(line, end, sign) for end, sign in zip(ends, (-1, 1), strict=True))
     loop = (low * crossing[:, None, line.half(-1)]) @ (high * crossing[:, None, line.half(1)])
-    amplified_by_scheme = (mu.real < 0).any(axis=1)  # in a scheme that the user knows is unstable
+    amplified_by_scheme = mu.real.min(axis=1) < 0  # in a scheme that the user knows is unstable
     return np.where(amplified_by_scheme[:, None], 0, np.linalg.eigvals(loop))
 
 

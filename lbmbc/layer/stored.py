@@ -1,4 +1,4 @@
-"""Keeping what was fitted for an axis on disk, so that the next process need not fit it again."""
+"""Keeping links and widths on disk, so that the next process need not find them again."""
 
 import json
 from collections.abc import Callable
@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 
 from lbmbc.lattice.cache import kept
-from lbmbc.layer.axis import Axis
 from lbmbc.version import __version__
 
-_FITTING = "axis", "check", "design", "fit", "samples", "stored", "trips", "zones"
+_FITTING = "axis", "check", "design", "fit", "samples", "search", "stored", "trips", "zones"
 """The modules of this room whose code decides the links."""
 
 
-def stored(axis: Axis, kind: str, find: Callable[[], Any]) -> Any:
-    """What `find` returns for this axis, through JSON: arrays come back as lists, bit for bit."""
+def stored(problem: object, kind: str, find: Callable[[], Any]) -> Any:
+    """What `find` returns, through JSON: arrays come back as lists, bit for bit.
+
+    The `repr` of the problem must hold all that the answer depends on.
+    """
 
     def make() -> bytes:
         return json.dumps(find(), default=np.ndarray.tolist).encode()
 
-    return json.loads(kept((repr(axis), __version__, np.__version__, _code()), f".{kind}", make))
+    return json.loads(kept((repr(problem), __version__, np.__version__, _code()), f".{kind}", make))
 
 
 @cache

@@ -52,39 +52,42 @@ class Pulse:
         profile = np.exp(-(np.arange(-_DATA_REACH, _DATA_REACH + 1) ** 2) / DATA_SPREAD)
         across = np.abs(np.polyval(profile, factor(1.0, line.modes.mu)))
         along = weights * np.exp(-DATA_SPREAD / 4 * (line.waves.wavenumbers**2).sum(axis=1))
-        self._strip, self._shown = line, np.linalg.norm(shown, axis=1)
+        self.line, self._shown = line, np.linalg.norm(shown, axis=1)
         self._emitted = np.linalg.norm(emitted, axis=2) * across * along[:, None]
 
-    def echoes(self, damping: Array, stretched: Array) -> Trips:
-        """Trips whose sizes add up to a bound on the error, from both ends of the line."""
-        line = self._strip
-        high, low = (
-            self._shown[:, line.half(-sign), None]
-            * np.abs(line.sponge(damping, sign))
-            * self._emitted[:, None, line.half(sign)]
-            for sign in (1, -1)
+    def sizes(self, reflection: Array, sign: int) -> Array:
+        """What each entry of the `reflection` at one end adds to the bound on the error."""
+        shown, emitted = (
+            self._shown[:, self.line.half(-sign)],
+            self._emitted[:, self.line.half(sign)],
         )
-        trips = _trips(line, high + low.swapaxes(1, 2), stretched)
+        return np.asarray(shown[..., None] * np.abs(reflection) * emitted[:, None])
+
+    def echoes(self, damping: Array) -> Trips:
+        """Trips whose sizes add up to a bound on the error, from both ends of the line."""
+        line = self.line
+        high, low = (self.sizes(line.sponge(damping, sign), sign) for sign in (1, -1))
+        trips = _trips(line, high + low.swapaxes(1, 2))
         trips = trips._replace(size=trips.size + np.finfo(float).tiny)  # there may be no echo
         return trips.where(trips.size > _NEGLIGIBLE_ECHO * trips.size.sum())
 
 
-def loops(line: Line, low: Array, high: Array, layers: int, stretched: Array) -> Trips:
+def loops(line: Line, low: Array, high: Array, layers: int) -> Trips:
     """Trips back and forth between two modes, given the reflections at the ends of the line.
 
     Their size is the share of one layer, of the one or two in the loop. Each mode is also listed
     by itself, with a partner that no link changes (μ = 0), to bound its gain on one way.
     """
-    p, mu, pairs, sizes = _trips(line, np.abs(high * low.swapaxes(1, 2)) ** (1 / layers), stretched)
+    p, mu, pairs, sizes = _trips(line, np.abs(high * low.swapaxes(1, 2)) ** (1 / layers))
     one_way = np.array([np.arange(len(mu)), np.full(len(mu), len(mu))])
     sizes = np.append(sizes, np.full(len(mu), 1 / _MOST_AMPLIFIED))
     return Trips(np.append(p, 1), np.append(mu, 0), np.hstack([pairs, one_way]), sizes)
 
 
-def _trips(line: Line, sizes: Array, stretched: Array) -> Trips:
-    """From `sizes` (waves, modes that go down, modes that go up), and links of real length."""
+def _trips(line: Line, sizes: Array) -> Trips:
+    """From `sizes` (waves, modes that go down, modes that go up), and the plain link 0."""
     mu, up, down = line.modes.mu, line.half(1), line.half(-1)
-    decay = np.abs(factor(stretched[:, None, None], mu)).prod(axis=0)
+    decay = np.abs(factor(1.0, mu))
     sizes = sizes * decay[:, down, None] * decay[:, None, up]
     wave, j, i = np.indices(sizes.shape).reshape(3, -1)
     pairs = wave * mu.shape[1] + np.array([up.start + i, down.start + j])
