@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from closed_walls import slanted_channel
 
 import lbmbc
 
@@ -68,25 +69,9 @@ def test_mass_is_kept_without_a_population_at_rest():
 
 
 def test_a_slanted_wall_of_a_closed_channel_has_second_order():
-    """Returning each node's own loss gives 1.2 here."""
-    tau, errors = 0.7, []
-    for n in (12, 24):
-        width, viscosity = 0.77 * n, (tau - 0.5) / 3
-        result = run(
-            (3 * n, n),
-            16 * n * n,
-            "numba",
-            scheme={"type": "d2q9", "tau": tau},
-            obstacles={
-                "walls": f"abs((y - x/3 - 0.313 - {width / 2}) % {n} - {n / 2}) - {0.115 * n}"
-            },
-            sources={"jx": 3e-7, "jy": 1e-7},
-        )
-        y, x = np.indices((n, 3 * n))
-        across = (y - x / 3 - 0.313) % n
-        exact = 3e-7 * 0.9 * (across * (width - across)).clip(0) / (2 * viscosity)
-        errors.append(np.linalg.norm(result["jx"][-1] - exact) / np.linalg.norm(exact))
-    assert np.log2(errors[0] / errors[1]) > 1.8
+    (coarse, _), (fine, lost) = slanted_channel(12), slanted_channel(24)
+    assert np.log2(coarse / fine) > 1.8
+    assert lost < 1e-14
 
 
 @pytest.mark.parametrize(("x", "y"), [(2, 16), (30, 1), (-3, 31)])

@@ -71,6 +71,7 @@ def test_an_airfoil_file_gives_one_loop(text, tmp_path):
     ("text", "message"),
     [
         (f"NACA\n70. 61.\n{rows(UPPER)}{rows(UPPER[1:].conj())}", "counts 70 and 61"),
+        ("x,y\n,0.5\n0,0\n1,0\n1,1\n", "line 2.*a value is missing"),
         ("0 0\n1 1\n", "three or more rows"),
         ("0 0 1\n1 1 1\n0 1 1\n", "head two of them x and y"),
         ("wing\n0 0\n1 O.1\n1 1\n0 1\n", "line 3"),

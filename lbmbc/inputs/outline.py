@@ -7,6 +7,7 @@ import numpy as np
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError
 from lbmbc.inputs.arrayfiles import read_stored
+from lbmbc.inputs.cells import is_number, not_a_number
 from lbmbc.inputs.columns import Columns
 from lbmbc.inputs.datafile import naming
 from lbmbc.inputs.texttable import as_table, read_sheet, read_table_file, refuse_broken_first_row
@@ -45,7 +46,11 @@ def _table_of_text(text: str) -> Columns:
     sheet = read_sheet(text, None, "y")
     if len(sheet.above) > 1:  # the first line is a title, even if it reads NACA 0012
         refuse_broken_first_row(sheet, "xy")
-    return as_table(sheet, ["x", "y"])
+    table = as_table(sheet, ["x", "y"])
+    for row in sheet.above[-1:]:
+        if not (row.comment or table.labelled or row.cells[0]) and is_number(row.cells[-1]):
+            raise not_a_number("", row)
+    return table
 
 
 def _in_one_loop(rows: Array) -> Array:
