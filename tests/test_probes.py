@@ -71,6 +71,29 @@ def test_a_probe_on_a_curved_surface_is_exact_for_a_quadratic_field(changes):
     np.testing.assert_allclose(rho, curved(*positions.T), rtol=1e-12)
 
 
+def test_the_pressure_difference_across_schaefer_and_tureks_cylinder():
+    """Their steady case, 2D-1, has 0.1175 between the front and the back."""
+    config = {
+        "define": {"D": 20, "U": 0.04, "H": "4.1*D"},
+        "scheme": {"type": "d2q9", "tau": "0.5 + 3*U*D/20", "linearized": False},
+        "mesh": {"nodes": [120, 82], "origin": 0.5},
+        "time": {"steps": 12_000},
+        "initial": {"jx": "6*U*y*(H - y)/H^2"},
+        "obstacles": {"cylinder": "hypot(x - 2*D, y - 2*D) - D/2"},
+        "probes": {"ends": {"from": ["1.5*D", "2*D"], "to": ["2.5*D", "2*D"], "points": 2}},
+        "boundary": {
+            "left": {"type": "wall", "velocity": ["6*U*y*(H - y)/H^2", 0]},
+            "right": "layer",
+            "top": "wall",
+            "bottom": "wall",
+        },
+        "output": {"moments": ["rho"], "every": 12_000},
+    }
+    with lbmbc.run(config, backend="numba") as result:
+        front, back = result.probes["ends"]["rho"][-2000:].mean(axis=0)
+    assert (front - back) / 3 * (0.2 / 0.04) ** 2 == pytest.approx(0.1175, rel=0.03)
+
+
 def test_a_probe_on_a_thin_plate_reads_its_own_side():
     changes = {"obstacles": {"plate": "abs(x - 9) - 0.4"}, "initial": {"rho": "1 + (x > 9)/10"}}
     rho = heard({"from": [8.6, 3.3], "to": [9.4, 3.3], "points": 2}, **changes)[1]

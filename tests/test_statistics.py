@@ -123,8 +123,15 @@ def test_plot_points_to_the_checkpoint_of_a_stopped_run_which_then_resumes(cli, 
 
 
 def test_a_start_that_is_typed_on_a_step_takes_that_step():
-    steps = prepare(Config(LINE | {"statistics": {"from": "3*0.1"}})).contents.statistics
-    assert steps == range(3, 1101)
+    for given, first in [
+        ({"from": "3*0.1"}, 3),
+        ({"last": 0.3}, 1097),
+        ({"last": 999}, 0),
+        ({}, 0),
+    ]:
+        assert prepare(Config(LINE | {"statistics": given})).contents.statistics == range(
+            first, 1101
+        )
     with pytest.raises(
         lbmbc.InputError, match=r"statistics\.from: is after the run's end, t = 110"
     ):

@@ -88,6 +88,4 @@ def statistics_rider(stage: "Statistics") -> Rider:
 
         return add_sample
 
-    domain = np.zeros(stage.layout.plane, dtype=bool)
-    stage.layout.view(domain, stage.layout.domain)[...] = True
-    return Rider(domain, {"sums": stage.sums, "shares": stage.shares}, write)
+    return Rider(stage.layout.domain_plane(), {"sums": stage.sums, "shares": stage.shares}, write)

@@ -19,8 +19,7 @@ from lbmbc.results.result import Result
 
 _WIDTH = 6.5
 _DECIBELS = 30  # from the centre to the rim
-_USUAL_SPAN = 0.9  # the share of the points that the default range must hold, if it can
-_MOST_DECIBELS = 60
+_SPIKE = 0.1  # the share of the points that may pass the rim, as those in a wake do
 
 
 def _radius(result: Result, name: str) -> float:
@@ -36,7 +35,7 @@ def _radius(result: Result, name: str) -> float:
     return float(np.linalg.norm(positions[0] - positions.mean(axis=0)))
 
 
-def levels(quantity: Quantity, name: str, choice: Choice) -> tuple[Array, str]:
+def _levels(quantity: Quantity, name: str, choice: Choice) -> tuple[Array, str]:
     """20·log₁₀(rms/unit) at each point, and the times that it covers, in words.
 
     The unit is the quantity's reference value, or 1 if that is zero. The times are those chosen,
@@ -64,21 +63,24 @@ def directivity_figure(results: Sequence[Result], choice: Choice, circles: Seque
         units[f"rms of {quantity.name} in dB re {abs(quantity.reference) or 1:.4g}"] = True
         for circle in circles:
             keys.append(one_line(f"{circle} (r = {_radius(result, circle):.4g})\n{name}"))
-            curve, span = levels(quantity, circle, choice)
+            curve, span = _levels(quantity, circle, choice)
             curves.append(curve)
             spans[span] = True
     every = np.concatenate(curves)
-    top = 5 * np.ceil(every.max() / 5)
-    depth = np.clip(top - np.quantile(every, 1 - _USUAL_SPAN), _DECIBELS, _MOST_DECIBELS)
-    low, high = choice.limits or (top - 10 * np.ceil(depth / 10), top)
+    top = 5 * np.ceil(min(every.max(), np.quantile(every, 1 - _SPIKE) + 3) / 5)
+    low, high = choice.limits or (top - _DECIBELS, top)
+    cut_off = [f"past the rim up to {every.max():.0f} dB"] if every.max() > high else []
     for index, curve in enumerate(curves):
         angles = np.linspace(0, 2 * np.pi, len(curve) + 1)
-        axes.plot(angles, np.append(curve, curve[0]).clip(low, high), **line_style(index))
+        axes.plot(angles, np.append(curve, curve[0]).clip(min=low), **line_style(index))
     axes.set_ylim(low, high)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="lower"))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g} dB"))
-    axes.set_rlabel_position(157.5)
-    axes.set_title(", ".join([*units, *spans]), size="medium", wrap=True, parse_math=False)
+    axes.set_rlabel_position(170)
+    axes.tick_params(axis="y", labelsize="small")
+    axes.set_title(
+        ", ".join([*units, *spans, *cut_off]), size="medium", wrap=True, parse_math=False
+    )
     add_key(figure, axes.lines, keys)
     figure.suptitle(wrapped(heading, 0.85 * _WIDTH), parse_math=False)
     return figure

@@ -109,7 +109,7 @@ class Quantity:
         if not result._sampled_times:
             cure = "Add statistics: {from: T} to the config, and run it again."
             if "statistics" in stored_config(result):
-                cure = f"It was {result.status} before statistics.from."
+                cure = f"It was {result.status} before they began."
             raise InputError(f"has no statistics. {cure}", where=result._source)
         if self.statistic == "rms" and self.derived:
             reason = f"only a stored moment has an rms. Choose from: {', '.join(result.moments)}."

@@ -111,6 +111,7 @@ def amplitudes(t: Array, values: Array, periodic: bool) -> tuple[Array, Array]:
     A periodic signal takes a Hann window. Any other may be a pulse near either end, and so only
     its outer twentieths are tapered.
     """
+    # A Tukey window, written out because scipy.signal takes a second to import.
     inward = 1 - np.abs(np.linspace(-1, 1, len(t) + 2)[1:-1])  # 0 at the ends, 1 in the middle
     window = np.sin(np.pi / 2 * np.minimum(inward / (1 if periodic else 0.1), 1)) ** 2
     wobble = window * (values - np.average(values, weights=window))

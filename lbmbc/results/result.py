@@ -13,6 +13,7 @@ import numpy as np
 from lbmbc.arrays import Array
 from lbmbc.errors import InputError, suggestion
 from lbmbc.files import expanded, open_hdf5
+from lbmbc.results.checkpoint import checkpoint_path
 from lbmbc.version import __version__
 
 FORMAT_VERSION = 1
@@ -244,12 +245,10 @@ def open_result(path: str | os.PathLike[str]) -> Result:
 
 
 def _refuse_if_unfinished(path: Path) -> None:
-    from lbmbc.results.checkpoint import checkpoint_path
-
     with suppress(OSError):  # such as a name that is too long
         if not path.exists() and (checkpoint := checkpoint_path(path)).exists():
             reason = (
-                f"is not written yet. Its run was stopped or is still going, and has left "
+                "is not written yet. Its run was stopped or is still going, and has left "
                 f"{checkpoint.name}. To finish it, repeat its `lbmbc run` with --resume."
             )
             raise InputError(reason, where=str(path)) from None

@@ -15,8 +15,7 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError
 from lbmbc.exact.methods import Table
 from lbmbc.interior.statistics import Gathered
-from lbmbc.results.growing import GrowingDataset as GrowingDataset
-from lbmbc.results.growing import RowBuffer, attach
+from lbmbc.results.growing import GrowingDataset, RowBuffer, attach
 from lbmbc.results.naming import shown
 from lbmbc.results.result import FORMAT_VERSION, Physics
 from lbmbc.version import __version__
