@@ -1,11 +1,11 @@
 """The keys of `probes` and `statistics`: what is watched as a run goes."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Discriminator, Field, Tag, create_model, model_validator
+from pydantic import Discriminator, Field, Tag, create_model
 
-from lbmbc.config.fields import PER_AXIS, Count, Number, Positive, Spec, one_of
+from lbmbc.config.fields import PER_AXIS, Count, Number, Positive, Spec
 
 Point = Annotated[list[Number], *PER_AXIS]
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 else:  # `from` is a keyword, so a class body cannot declare it. Read it as dict(spec)["from"].
     _FromPoint = create_model("_FromPoint", __base__=Spec, **{"from": (Point, ...)})
     _FromTime = create_model(
-        "_FromTime", __base__=Spec, **{"from": (Annotated[Number, Field(ge=0)] | None, None)}
+        "_FromTime", __base__=Spec, **{"from": (Annotated[Number, Field(ge=0)], 0.0)}
     )
 
 
@@ -37,13 +37,8 @@ class ProbeLine(_FromPoint):
 class StatisticsSpec(_FromTime):
     """The mean and the rms of each stored moment, from a time to the end of the run."""
 
-    last: Positive | None = Field(None, description="In place of from: how long before the end")
+    last: Positive | None = Field(None, description="Start no longer than this before the end")
     every: Count = Field(1, description="Steps between two samples")
-
-    @model_validator(mode="after")
-    def _one_start(self) -> Self:
-        one_of(self, "from", "last", required=False)
-        return self
 
 
 def _form(value: Any) -> str:

@@ -104,9 +104,9 @@ def _count_inside(obstacle: Obstacle, points: Array, periodic: Sequence[bool]) -
 
 
 def _sampled_steps(spec: StatisticsSpec, setting: Setting) -> range:
-    start = (dict(spec)["from"] or 0) / setting.dt
+    start = dict(spec)["from"] / setting.dt
     if spec.last:
-        start = max(0, setting.steps - spec.last / setting.dt)
+        start = max(start, setting.steps - spec.last / setting.dt)
     first = math.ceil(min(start, setting.steps + 1) - _TYPED)
     if first > setting.steps:
         reason = f"is after the run's end, t = {setting.steps * setting.dt:.9g}. Lower it."

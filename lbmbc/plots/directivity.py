@@ -48,6 +48,9 @@ def _levels(quantity: Quantity, name: str, choice: Choice) -> tuple[Array, str]:
         raise InputError("leaves fewer than two steps. Give an earlier start.", where="--time")
     with np.errstate(all="ignore"):  # a run may have diverged
         rms = finite(quantity.at_points(result._probe(name))[kept].std(axis=0))
+    if not rms.any():
+        reason = f"has no fluctuation of {quantity.name} at '{name}', {span_label(start, end)}."
+        raise InputError(f"{reason} Choose other times, or run longer.", where=result._source)
     return 20 * shown(rms / (abs(quantity.reference) or 1), "log", 0), span_label(start, end)
 
 
