@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: install demo test paper-figures bench check-install
+.PHONY: install demo test paper-figures bench xlb check-install
 
 install: .venv/.installed
 
@@ -26,6 +26,10 @@ paper-figures: .venv/.installed
 bench: .venv-bench/.installed
 	.venv-bench/bin/python scripts/benchmark
 
+# XLB takes 1 GB, so it has an environment of its own, and is not a part of `test`.
+xlb: .venv-xlb/.installed
+	.venv-xlb/bin/python scripts/examples/xlb_outlets.py
+
 check-install:
 	$(PYTHON) scripts/check_install.py $(PYTHONS)
 
@@ -47,4 +51,8 @@ check-install:
 
 .venv-bench/.installed: pyproject.toml | .venv-bench/bin/python
 	.venv-bench/bin/python $(INSTALL) -e '.[bench]'
+	@touch $@
+
+.venv-xlb/.installed: pyproject.toml | .venv-xlb/bin/python
+	.venv-xlb/bin/python $(INSTALL) -e '.[jax]' xlb==0.3.1 warp-lang==1.10.0
 	@touch $@

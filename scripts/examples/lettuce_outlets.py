@@ -17,11 +17,11 @@ Outlet = Callable[[list[int], lt.Flow], lt.Boundary]
 
 
 class Stream(lt.ExtFlow):
-    """In lattice units. With an `outlet` there, the other sides are held at the free stream."""
+    """In lattice units. With an `outlet`, the stream is held at the inlet, and may be `beside`."""
 
-    def __init__(self, case: Case, outlet: Outlet | None = None, dtype=torch.float32) -> None:
-        self.case, self.outlet = case, outlet
-        context = lt.Context("cpu", dtype)
+    def __init__(self, case: Case, outlet: Outlet | None, beside: str) -> None:
+        self.case, self.outlet, self.beside = case, outlet, beside
+        context = lt.Context("cpu")
         super().__init__(context, list(case.solid.shape), 1, SPEED * 3**0.5, lt.D2Q9())
 
     def make_resolution(self, resolution, stencil=None):
@@ -39,14 +39,14 @@ class Stream(lt.ExtFlow):
         boundaries = [lt.BounceBackBoundary(solid)] if solid.any() else []
         if self.outlet:
             held = torch.zeros_like(solid)
-            held[0] = held[:, 0] = held[:, -1] = True
+            held[:, [0, -1]], held[0] = self.beside == "held", True
             boundaries.append(self.outlet([1, 0], self))
             boundaries.append(lt.EquilibriumBoundaryPU(self.context, self, held, [SPEED, 0]))
         return boundaries
 
 
-def start(case: Case, outlet: Outlet | None = None, attached: bool = False) -> Step:
-    flow = Stream(case, outlet)
+def start(case: Case, outlet: Outlet | None = None, beside="", attached: bool = False) -> Step:
+    flow = Stream(case, outlet, beside)
     simulation = lt.Simulation(flow, lt.BGKCollision(1 / OMEGA), [])
     if attached:
         lbmbc.attach(simulation, reference=[1, SPEED, 0])
@@ -58,10 +58,10 @@ def start(case: Case, outlet: Outlet | None = None, attached: bool = False) -> S
     return advance
 
 
-EDGES = {
-    "lbmbc.attach": partial(start, attached=True),
-    "EquilibriumOutletP": partial(start, outlet=lt.EquilibriumOutletP),
-    "AntiBounceBackOutlet": partial(start, outlet=lt.AntiBounceBackOutlet),
+EDGES = {"lbmbc.attach": partial(start, attached=True)} | {
+    f"{outlet.__name__}, {beside} beside": partial(start, outlet=outlet, beside=beside)
+    for outlet in (lt.EquilibriumOutletP, lt.AntiBounceBackOutlet)
+    for beside in ("held", "periodic")
 }
 
 if __name__ == "__main__":

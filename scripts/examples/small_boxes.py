@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-SPEED, DIAMETER, REYNOLDS = 0.1, 16, 100
+SPEED, DIAMETER, REYNOLDS = 0.1, 12, 100
 OMEGA = 1 / (0.5 + 3 * SPEED * DIAMETER / REYNOLDS)
 SWIRL = 0.02  # the vortex's largest speed about its centre
 
@@ -22,7 +22,7 @@ Step = Callable[[int], np.ndarray]
 Start = Callable[[Case], Step]
 
 
-def vortex(size: int, radius: float = 5) -> Case:
+def vortex(size: int, radius: float = 4) -> Case:
     """In the middle of a square, with the pressure that holds it together."""
     x, y = (np.indices((size, size)) - (size - 1) / 2) / radius
     envelope = SWIRL * np.exp((1 - x**2 - y**2) / 2)
@@ -30,7 +30,7 @@ def vortex(size: int, radius: float = 5) -> Case:
     return Case(np.exp(-1.5 * envelope**2), velocity, np.zeros(x.shape, dtype=bool))
 
 
-def vortex_errors(edges: Mapping[str, Start], periodic: Start, size=64, steps=600) -> list[float]:
+def vortex_errors(edges: Mapping[str, Start], periodic: Start, size=48, steps=480) -> list[float]:
     """The largest error of the velocity as the vortex leaves, as a share of its swirl.
 
     Truth is a periodic box so large that no sound comes round during the run.
@@ -58,8 +58,8 @@ def shedding(start: Start, length: float = 4.5, height: float = 3) -> tuple[floa
     """St, and the rms of v/U two diameters behind the centre, over whole periods late in a run."""
     case, probe = cylinder(length, height)
     advance, every = start(case), 10
-    advance(round(70 * DIAMETER / SPEED))
-    v = np.array([advance(every)[1][probe] for _ in range(round(30 * DIAMETER / SPEED / every))])
+    advance(round(60 * DIAMETER / SPEED))
+    v = np.array([advance(every)[1][probe] for _ in range(round(20 * DIAMETER / SPEED / every))])
     v = (v - v.mean()) / SPEED
     before = np.flatnonzero((v[:-1] < 0) & (v[1:] >= 0))
     if len(before) < 2:
@@ -68,12 +68,12 @@ def shedding(start: Start, length: float = 4.5, height: float = 3) -> tuple[floa
     return DIAMETER / SPEED / (every * np.diff(crossings).mean()), v[before[0] : before[-1]].std()
 
 
-def report(edges: Mapping[str, Start], periodic: Start) -> None:
-    """The first of `edges` also runs the cylinder in a box three times as long and as high."""
-    for name, error in zip(edges, vortex_errors(edges, periodic), strict=True):
+def report(edges: Mapping[str, Start], periodic: Start) -> float:
+    """Print a table, and return the vortex's error under the first of `edges`."""
+    errors = vortex_errors(edges, periodic)
+    for name, error in zip(edges, errors, strict=True):
         strouhal, swing = shedding(edges[name])
-        print(
-            f"{name:34} vortex {error:.1e}   St = {strouhal:.4f}   rms v = {swing:.3f}", flush=True
-        )
+        print(f"{name:40} vortex {error:.1e}  St {strouhal:.4f}  rms v {swing:.3f}", flush=True)
     strouhal, swing = shedding(next(iter(edges.values())), 13.5, 9)
-    print(f"{'The first, in 13.5 by 9 diameters':51} St = {strouhal:.4f}   rms v = {swing:.3f}")
+    print(f"{'The first, in a box of 13.5 by 9':56} St {strouhal:.4f}  rms v {swing:.3f}")
+    return errors[0]
