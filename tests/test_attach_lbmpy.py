@@ -184,7 +184,7 @@ def test_walls_obstacles_and_ctrl_c():
     from pystencils import make_slice
 
     set_boundary, wall = host.boundary_handling.set_boundary, NoSlip()
-    set_boundary(wall, make_slice[:2, 5:7])
+    set_boundary(wall, make_slice[0, 5:7])
     with pytest.raises(lbmbc.InputError, match="on a part of its left side"):
         lbmbc.attach(host)
     set_boundary("domain")
@@ -243,3 +243,20 @@ def test_a_free_slip_side_goes_on_as_a_mirror():
     rho = np.vstack([rho[::-1], rho])
     truth = unbounded(scheme, scheme.moments({"rho": rho, "jx": 0.1 * rho}), steps, 3)
     assert np.abs(densities(host, steps) - truth[:, 0, NODES[1] :]).max() < 1e-12
+
+
+def test_a_channel_with_an_inlet_keeps_its_outlet_density():
+    """Truth is Poiseuille's parabola, at the reference density."""
+    host = simulation()
+    from lbmpy.boundaries import UBB, NoSlip
+    from pystencils import make_slice
+
+    start_lbmpy(host, np.ones(NODES[::-1]), (0, 0))
+    set_boundary, wall = host.boundary_handling.set_boundary, NoSlip()
+    set_boundary(UBB((0.03, 0)), make_slice[0, :])
+    set_boundary(wall, make_slice[:, 0]), set_boundary(wall, make_slice[:, -1])
+    lbmbc.attach(host, width=16)
+    host.run(4000)
+    assert np.abs(lbmpy_density(host)[:, -1].mean() - 1) < 2e-3
+    u, y = host.velocity[-1, :, 0], (np.arange(NODES[1]) + 0.5) / NODES[1]
+    assert np.abs(u - 6 * u.mean() * y * (1 - y)).max() < 0.02 * u.max()

@@ -117,3 +117,36 @@ def test_what_is_not_supported_is_refused(lt):
     host.context.use_native = True  # a GPU cannot be had here
     with pytest.raises(lbmbc.InputError, match="use_native=False"):
         lbmbc.attach(host)
+
+
+def channel(lt, flow, inlet=None):
+    import torch
+
+    walls, first = torch.zeros((2, *flow.resolution), dtype=bool)
+    walls[:, [0, -1]] = first[0, 1:-1] = True
+    if inlet is None:
+        return [lt.BounceBackBoundary(walls)]
+    velocity = flow.units.convert_velocity_to_pu(np.array([inlet, 0 * inlet]))[:, None]
+    return [
+        lt.BounceBackBoundary(walls),
+        lt.EquilibriumBoundaryPU(flow.context, flow, first, velocity),
+    ]
+
+
+def test_a_drift_is_warned_of_and_the_advice_mends_it(lt, monkeypatch):
+    monkeypatch.setattr("lbmbc.adapters.attach._DRIFT_EVERY", 300)
+    y = (np.arange(8) - 0.5) / 6
+    profile = 0.4 * y * (1 - y)
+
+    def outlet_density(**options):
+        host = simulation(
+            np.ones((6, 8)), (0, 0), boundaries=lambda flow: channel(lt, flow, profile)
+        )
+        lbmbc.attach(host, width=16, **options)
+        host(300)
+        return host.flow.rho()[0, -1, 1:-1].mean().item()
+
+    with pytest.warns(lbmbc.AccuracyWarning, match="rho has drifted"):
+        outlet_density()
+    with pytest.warns(lbmbc.AccuracyWarning, match="right side starts"):  # from rest
+        assert outlet_density(outside={"jx": profile}) == pytest.approx(1, abs=0.01)

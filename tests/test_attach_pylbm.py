@@ -165,6 +165,47 @@ def test_walls_and_an_obstacle_stay_with_the_host():
     assert np.abs(gaps[:, fluid]).max() < 1e-12
 
 
+def walled(labels):
+    with pylbm_session() as pylbm:
+        conditions = {0: {"method": {0: pylbm.bc.BounceBack}}}
+    return {"labels": labels, "boundary_conditions": conditions}
+
+
+def test_a_uniform_force_drives_the_parabola_up_to_the_open_ends():
+    force, viscosity, y = 2e-4, (1 / 1.2 - 0.5) / 3, np.arange(10) + 0.5
+    scheme, init = d2q9(1.2) | {"source_terms": {jx: force}}, {rho: 1, jx: 0, jy: 0}
+    channel = pylbm_simulation((8, 10), [scheme], init, **walled([-1, -1, 0, 0]))
+    lbmbc.attach(channel, width=16)
+    parabola = force * y * (10 - y) / (2 * viscosity)
+    assert np.abs(history(channel, jx, 900)[-1].T - parabola).max() < 0.01 * parabola.max()
+    assert np.abs(channel.m[rho] - 1).max() < 1e-4
+
+
+def test_gravity_is_warned_of_and_a_hydrostatic_outside_holds_it():
+    def speed_after_attach(**options):
+        scheme = d2q9(1.2) | {"source_terms": {jy: -2e-4}}
+        init = {rho: lambda x, y: 1 - 6e-4 * (y - 4.5) + 0 * x, jx: 0, jy: 0}
+        tank = pylbm_simulation((8, 10), [scheme], init, **walled([-1, -1, 0, 0]))
+        lbmbc.attach(tank, width=16, **options)
+        return np.abs(history(tank, jx, 300)[-1]).max()
+
+    with pytest.warns(lbmbc.AccuracyWarning, match="force acts only inside"):
+        unheld = speed_after_attach()
+    assert speed_after_attach(outside="initial") < unheld / 20
+
+
+def test_a_plate_that_reaches_an_open_side_goes_on_outside():
+    with pylbm_session() as pylbm:
+        keys = walled(-1) | {"elements": [pylbm.Parallelogram([-99, 1.5], [104.5, 0], [0, 2], 0)]}
+    init = {rho: sampled(pulse((14, 14), 1e-6, 2.5), 1), jx: 0, jy: 0}
+    small, large = (pylbm_simulation((14, 14), [d2q9()], init, margin=m, **keys) for m in (0, 16))
+    lbmbc.attach(small, method="general", steps=30)
+    fluid = small.domain.valin == small.domain.in_or_out[1:-1, 1:-1].T
+    gaps = history(small, rho, 30) - history(large, rho, 30, 16)
+    assert not fluid[2, 0]
+    assert np.abs(gaps[:, fluid]).max() < 1e-12
+
+
 def test_named_sides_stay_periodic():
     advection = {
         "velocities": [1, 2, 3, 4],
@@ -203,6 +244,9 @@ def test_a_jump_at_the_edge_is_warned_of():
     lbmbc.attach(simulation, reference={u: 1})
     with pytest.warns(lbmbc.AccuracyWarning, match="left side starts 1 away from u = 1"):
         simulation.one_time_step()
+    advised = advected(init={u: lambda x: np.where(x < 10, 2.0, 1.0)})
+    lbmbc.attach(advised, reference={u: 1}, outside="initial")
+    np.testing.assert_allclose(history(advised, u, 120)[-1], 2, rtol=1e-7)
 
 
 def test_a_changed_parameter_is_warned_of():

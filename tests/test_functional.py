@@ -7,11 +7,13 @@ import sys
 import numpy as np
 import pytest
 from hosts import pulse
-from truth import shipped_scheme, simulate, unbounded
+from truth import shipped_scheme, unbounded
 
 import lbmbc
 from lbmbc.boundaries.kinds import make_side
+from lbmbc.interior.contents import Contents, Obstacle
 from lbmbc.lattice.faces import side_names
+from lbmbc.solver.simulation import Simulation
 
 FLOW = lbmbc.make_scheme("d2q9", omega=1.7, velocity=[0.1, 0.02], linearized=False)
 STREAM = lbmbc.make_scheme("d2q9", omega=1.7, velocity=[0.1, 0], linearized=False)
@@ -23,9 +25,7 @@ WATER = shipped_scheme("shallow_water_nonlinear")
 def import_jax():
     import jax
 
-    jax.config.update("jax_num_cpu_devices", 4)
     jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_disable_most_optimizations", True)  # compiles sooner
     return jax
 
 
@@ -60,11 +60,15 @@ def in_library(library, scheme, layer, f, steps):
     return looped(scheme, layer, f, steps)
 
 
-def in_the_runner(scheme, f, steps, closed=(), width=10):
-    sides = dict.fromkeys(side_names(scheme.dimension), make_side("layer", width=width))
+def in_the_runner(scheme, f, steps, closed=(), outside=None, solid=None):
+    sides = dict.fromkeys(side_names(scheme.dimension), make_side("layer", width=10))
     sides |= {name: make_side(kind) for name, kind in dict(closed).items()}
-    moments = simulate(scheme, np.tensordot(scheme.moment_matrix, f, 1), sides, steps, steps)[-1]
-    return np.tensordot(scheme.inverse, moments, 1)
+    contents = Contents({"plate": Obstacle(solid)} if np.any(solid) else {})
+    outside = outside and scheme.moments(outside)[list(scheme.conserved)]
+    initial = np.tensordot(scheme.moment_matrix, f, 1)
+    run = Simulation(scheme, initial, sides, steps, "numpy", contents, outside)
+    run.advance(steps)
+    return np.tensordot(scheme.inverse, run.moments(), 1)
 
 
 @pytest.mark.parametrize("library", ["numpy", "torch", "jax"])
@@ -88,6 +92,7 @@ def test_it_is_the_layer_of_the_runner(library, scheme, shape):
         (shipped_scheme("custom_d1q5"), (6,), {"left": "bounce_back"}),
         (FLOW, (5, 7), {"bottom": "periodic", "top": "periodic"}),
         (FLOW, (5, 7), {"left": "bounce_back", "top": "bounce_back"}),
+        (STREAM, (5, 7), {"bottom": "wall"}),
         (STREAM, (5, 7), {"left": "bounce_back", "bottom": "slip", "top": "slip"}),
         (D3Q19, (3, 4, 5), {"bottom": "bounce_back", "front": "slip"}),
     ],
@@ -97,6 +102,25 @@ def test_closed_sides_are_those_of_the_runner(scheme, shape, closed):
     layer = lbmbc.Layer(scheme, shape, width=10, steps=steps, sides=closed)
     expected = in_the_runner(scheme, f, steps, closed)
     np.testing.assert_allclose(looped(scheme, layer, f, steps), expected, rtol=0, atol=1e-13)
+
+
+def sheared(shape, solids):
+    """A state outside that varies along both sides, and a plate that comes in through one."""
+    y, x = np.indices(shape)
+    outside = {"rho": 1 + 0.002 * x, "jx": 0.1 * np.tanh((y - 2) / 3)}
+    return outside, (y == 3) & (x < 2) & solids
+
+
+@pytest.mark.parametrize(
+    ("library", "closed", "solids"),
+    [("numpy", {}, False), ("torch", {"bottom": "wall"}, True), ("numpy", {"top": "slip"}, True)],
+)
+def test_an_outside_and_solids_are_those_of_the_runner(library, closed, solids):
+    f, steps, (outside, solid) = stirred(STREAM, (6, 7)), 24, sheared((6, 7), solids)
+    keys = {"width": 10, "steps": steps, "sides": closed, "outside": outside, "solid": solid}
+    expected = in_the_runner(STREAM, f, steps, closed, outside, solid)
+    final = np.asarray(in_library(library, STREAM, lbmbc.Layer(STREAM, (6, 7), **keys), f, steps))
+    np.testing.assert_allclose(final[:, ~solid], expected[:, ~solid], rtol=0, atol=1e-13)
 
 
 def test_a_pulse_leaves_as_on_the_unbounded_lattice():
@@ -197,6 +221,10 @@ def test_neither_library_is_imported_without_use():
         ({"velocities": FLOW.velocities.T}, r"velocities: .* an array \(9, 2\)"),
         ({"velocities": 2 * FLOW.velocities}, "velocities: must list"),
         ({"sides": {"top": "periodic"}}, "joins bottom to top"),
+        ({"outside": {"ux": 0.1}}, "outside: 'ux' is not conserved"),
+        ({"outside": {"jx": np.zeros((7, 5))}}, r"outside.jx: .* the shape \(5, 7\)"),
+        ({"outside": {"rho": 0}}, "outside.rho: falls to 0"),
+        ({"solid": "disc"}, "solid: must be"),
         ({"width": 10**6}, "width: this needs about"),
         ({"shape": (7, 5)}, r"f: must be an array of the shape \(9, 7, 5\), not \(9, 5, 7\)"),
     ],

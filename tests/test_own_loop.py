@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 from hosts import pulse
 from test_api import D1Q2, D2Q9, own_loop, shipped_scheme
+from test_functional import STREAM, in_the_runner, sheared, stirred
 from truth import noise, side_of, simulate, unbounded
 
 import lbmbc
+from lbmbc.adapters.hollow import Hollow
 
 FLOW = lbmbc.make_scheme("d2q9", omega=1.7, courant=[0.1, 0.02], linearized=False)
 D3Q19 = lbmbc.make_scheme("d3q19", omega=1.7, courant=[0.1, 0.02, -0.04])
@@ -31,7 +33,7 @@ def short_journal(monkeypatch):
 
 def signal(boundary, steps):
     """Small random values to leave, about the reference state."""
-    scheme = boundary._scheme
+    scheme = boundary._beyond.scheme
     rest = (scheme.outside.populations)[boundary.leaving[0]]
     return rest + 1e-4 * np.random.default_rng(0).uniform(-1, 1, (steps, len(rest)))
 
@@ -58,6 +60,40 @@ def test_the_general_method_is_exact_in_3d(periodic):
     boundary = lbmbc.TransparentBoundary(D3Q19, (3, 4, 5), method="general", sides=sides, steps=5)
     truth = unbounded(D3Q19, initial, steps, steps, periodic)[-1]
     np.testing.assert_allclose(own_loop(D3Q19, initial, steps, boundary), truth, rtol=0, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:Population")  # the noise is meant to reach the edge
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+@pytest.mark.parametrize("closed", [{"bottom": "wall"}, {"top": "slip"}])
+def test_an_outside_and_solids_are_those_of_the_runner(closed, backend, monkeypatch):
+    """The loop's own streaming and walls are those of a `Layer` whose edges it overwrites."""
+    monkeypatch.setattr(
+        Hollow, "__init__", lambda *args, init=Hollow.__init__: init(*args[:2], backend)
+    )
+    f, steps, (outside, solid) = stirred(STREAM, (6, 7)), 40, sheared((6, 7), True)
+    keys = {"width": 10, "steps": steps, "sides": closed, "solid": solid}
+    boundary = lbmbc.TransparentBoundary(STREAM, (6, 7), outside=outside, **keys)
+    expected, own = (
+        in_the_runner(STREAM, f, steps, closed, outside, solid),
+        lbmbc.Layer(STREAM, (6, 7), **keys),
+    )
+    for step in range(steps):
+        boundary = copy.copy(boundary) if step == 35 else boundary
+        f = STREAM.collide(f)
+        entering = boundary.step(f[boundary.leaving])
+        f = own.stream(f, own.init(f))[0]
+        f[boundary.entering] = entering
+    np.testing.assert_allclose(f[:, ~solid], expected[:, ~solid], rtol=0, atol=1e-13)
+
+
+def test_the_exact_method_takes_a_state_for_each_side():
+    """A step in u moves out to the right, and leaves the state of the left side behind."""
+    scheme, u = lbmbc.make_scheme("d1q2", omega=1.5, courant=0.5), np.repeat([2.0, -1.0], 8)
+    boundary = lbmbc.TransparentBoundary(scheme, 16, method="general", outside={"u": u})
+    long = np.pad(u, 40, mode="edge")
+    truth = unbounded(scheme, scheme.moments({"u": long}), 30, 30)[-1, 0, 40:-40]
+    final = own_loop(scheme, scheme.moments({"u": u}), 30, boundary)[0]
+    np.testing.assert_allclose(final, truth, rtol=0, atol=1e-13)
 
 
 def test_the_default_method():

@@ -35,10 +35,13 @@ def find_region(host: Host, kept: Iterable[str] | None) -> Region:
         )
     for side in region.open:
         depth = max(1, host.halo[SIDES[side][0]])
-        if solid[region.layers(side, depth, depth)].any():
+        last = solid[region.layers(side, 1, 0)]
+        if (solid[region.layers(side, 0, depth)] & ~last).any() or (
+            depth > 1 and solid[region.layers(side, depth, 0)].any()
+        ):
             raise refusal(
-                f"has an obstacle or a boundary condition on a part of its {side} side, and only "
-                "flat walls can go on outside. Move it inward, or close the whole side."
+                f"has a boundary condition on a part of its {side} side that cannot go on outside. "
+                "Move it inward, or close the whole side."
             )
     for side in [side for side, kind in region.closed.items() if kind != "periodic"]:
         region.closed[side] = _continued(host, region, side)

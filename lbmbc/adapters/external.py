@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lbmbc.adapters.arguments import (
+    Beyond,
     Opening,
     checked_count,
     checked_method,
+    checked_outside,
     checked_shape,
     checked_sides,
+    checked_solid,
 )
 from lbmbc.adapters.journal import JournaledOutside
 from lbmbc.arrays import Array, Indices
@@ -25,7 +28,7 @@ _FAR = 0.05
 
 
 class TransparentBoundary:
-    """The lattice beyond your domain, which starts at the scheme's reference state.
+    """The lattice beyond your domain, which starts at the state outside.
 
     Your populations are an array f of shape (q, *shape), with `shape` (nx,), (ny, nx) or
     (nz, ny, nx), in the order of `scheme.velocities`. Each step of your loop is
@@ -36,12 +39,14 @@ class TransparentBoundary:
         f[boundary.entering] = values
 
     Inside the domain you may do anything. `sides` names those that you close yourself, as
-    "periodic", "bounce_back" or "slip"; they are taken to go on beyond the domain.
+    "periodic", "wall", "bounce_back" or "slip"; they are taken to go on beyond the domain. So are
+    the `solid` nodes that reach an open side. `outside` maps conserved moments to numbers or
+    fields, whose last nodes give the state outside; by default that is the reference state.
 
-    `method` is "general", which is exact and the default in 1D and 2D, or "layer", of `width`
-    nodes, whose time and memory for a step stay the same. `steps` is the length of the run if you
-    know it. Past that, the exact boundary doubles its horizon and replays what has left so far,
-    which costs time but no accuracy.
+    `method` is "general", which is exact, or "layer", of `width` nodes, whose time and memory for a
+    step stay the same. The layer is the default in 3D, and with `outside` or `solid`. `steps` is
+    the length of the run if you know it. Past that, the exact boundary doubles its horizon and
+    replays what has left so far, which costs time but no accuracy.
 
     A pickled or copied boundary goes on as the original would. A step that raises, on Ctrl-C
     too, has not happened, and can be taken again.
@@ -64,14 +69,22 @@ class TransparentBoundary:
         sides: Mapping[str, str] | None = None,
         method: Opening | None = None,
         width: int | None = None,
+        outside: Mapping[str, ArrayLike] | None = None,
+        solid: ArrayLike | None = None,
     ) -> None:
-        nodes = checked_shape(scheme, shape)[::-1]
+        shape = checked_shape(scheme, shape)
         width, steps = checked_count(width, "width"), checked_count(steps, "steps")
-        self.method = checked_method(method, width, "general" if scheme.dimension < 3 else "layer")
-        self._scheme = scheme
-        every_side = checked_sides(sides, scheme.dimension, self.method, width)
-        rest = scheme.outside.populations
-        self._outside = JournaledOutside(scheme, nodes, every_side, steps, rest)
+        plain = scheme.dimension < 3 and outside is None and solid is None
+        self.method = checked_method(method, width, "general" if plain else "layer")
+        self._beyond = Beyond(
+            scheme,
+            shape[::-1],
+            checked_sides(sides, scheme.dimension, self.method, width),
+            steps,
+            checked_outside(scheme, outside, shape),
+            checked_solid(solid, shape),
+        )
+        self._outside = JournaledOutside(self._beyond, scheme.outside.populations)
         self.leaving, self.entering = self._outside.leaving, self._outside.entering
 
     def step(self, left: ArrayLike) -> Array:
@@ -81,7 +94,7 @@ class TransparentBoundary:
             reason = f"has the shape {values.shape}, not {self.leaving[0].shape}."
             raise InputError(f"{reason} Give f[boundary.leaving].", "left")
         if self._outside.count == 0:
-            _warn_if_far(self._scheme, self.leaving[0], values)
+            _warn_if_far(self._beyond, self.leaving, values)
         return self._outside.step(values)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -89,24 +102,30 @@ class TransparentBoundary:
         return self.__dict__ | {"_outside": copy.copy(self._outside)}
 
 
-def _warn_if_far(scheme: Scheme, populations: Indices, left: Array) -> None:
+def _warn_if_far(beyond: Beyond, leaving: tuple[Indices, ...], left: Array) -> None:
     """A wrong storage or order of velocities shows as an offset all along the edge.
 
     It is measured against the largest leaving population of the whole flow, or against 1 for a
     scheme that has no such state. An offset within the scatter of the values is only noise.
     """
-    rest, whole = scheme.outside.populations, scheme.outside.whole_populations
-    scale = np.abs(whole[populations]).max(initial=0) or 1.0
+    scheme, populations = beyond.scheme, leaving[0]
+    expected = scheme.outside.populations[populations]
+    if beyond.outside is not None:
+        at_the_edge = scheme.outside_with(
+            np.array([field[leaving[1:]] for field in beyond.outside])
+        ).populations
+        expected = at_the_edge[populations, np.arange(len(populations))]
+    scale = np.abs(scheme.outside.whole_populations[populations]).max(initial=0) or 1.0
     for population in np.unique(populations):
-        departures = left[populations == population] - rest[population]
-        if departure := offset(departures, _FAR * scale):
-            typical = rest[population] + departure
+        chosen = populations == population
+        if departure := offset((left - expected)[chosen], _FAR * scale):
+            outside = float(np.median(expected[chosen])) + 0.0
             velocity = ", ".join(map(str, scheme.velocities[population]))
             form = "deviations from the state outside" if scheme.linear else "whole populations"
             warn(
-                f"Population {population}, of velocity ({velocity}), leaves at {typical:.3g} in "
-                f"the first step, but the outside starts at {rest[population] + 0.0:.3g}. Unless "
-                f"that jump is meant, check that f holds {form}, in the order of "
-                "scheme.velocities, and that the scheme has your mean flow."
+                f"Population {population}, of velocity ({velocity}), leaves at "
+                f"{outside + departure:.3g} in the first step, but the outside starts at "
+                f"{outside:.3g}. Unless that jump is meant, check that f holds {form}, in the "
+                "order of scheme.velocities, and that the scheme or `outside` has your mean flow."
             )
             return

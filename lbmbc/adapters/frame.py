@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from lbmbc.adapters.arguments import Beyond
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import Side, Sides
-from lbmbc.boundaries.walls import reversal
+from lbmbc.boundaries.sides import Side
+from lbmbc.boundaries.walls import Wall, reversal
 from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.lattice.layout import halo_of
 from lbmbc.layer.links import Links, cross
@@ -63,15 +64,15 @@ class Frame:
     run through it to the left is "left top/left".
     """
 
-    def __init__(
-        self, scheme: Scheme, dims: tuple[int, ...], sides: Sides, links: Mapping[str, Links]
-    ) -> None:
+    def __init__(self, beyond: Beyond, dims: tuple[int, ...], links: Mapping[str, Links]) -> None:
+        scheme, sides = beyond.scheme, beyond.sides
         self._dims, self._halo = dims, halo_of(scheme.velocities)
         self._widths = {name: each.width for name, each in links.items()}
         self._sides = [axis_sides(axis) for axis in range(len(dims))]
         signs = [[0, *(SIDES[name][1] for name in pair if name in links)] for pair in self._sides]
         self._domain, *hidden = product(*signs)
         self.hidden = {key: " ".join(self._beyond(key)) for key in hidden}
+        self.names = {self._domain: "domain", **self.hidden}
 
         self.constants = {name: self._matrices(scheme, name, links[name]) for name in links}
         """What `stream` needs, in the library and on the device of its arrays."""
@@ -85,14 +86,20 @@ class Frame:
             for name, side in sides.items()
             if side.mirrors or side.turns_back
         }
+        self._reversed = _images(scheme, Wall(), 0) if beyond.solid is not None else []
 
     def part(self, field: Array, key: Key) -> Array:
-        """A block's part of a field that covers the hidden nodes too, on its last axes."""
+        """A block's part of a field that covers the hidden nodes too, on its last axes.
+
+        Along an axis on which the part does not vary, it keeps one node, to be broadcast.
+        """
         for pair, sign, dim in zip(self._sides, key, self._dims, strict=True):
             low, high = (self._widths.get(name, 0) for name in pair)
             dim += field.ndim - len(key)
             field = np.split(field, [low, field.shape[dim] - high], dim)[sign + 1]
-        return field
+            if (field == (first := field.take([0], dim))).all():
+                field = first
+        return np.array(field, dtype=float)
 
     def shapes(self, domain: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
         """Of the arrays of a state, for populations of the shape `domain`."""
@@ -129,7 +136,7 @@ class Frame:
                         )
                         ghosts[end] = entering + rest
                     elif name in self._images:
-                        ghosts[end] = self._mirrored(xp, edges[end], name, key)
+                        ghosts[end] = self._mirrored(xp, edges[end], name, key, 1)
                 blocks[key] = [
                     _shifted(xp, blocks[key][i], ghosts[0][i], ghosts[1][i], dim, speed)
                     for i, speed in enumerate(self._speeds[axis])
@@ -137,15 +144,31 @@ class Frame:
         for key, block in blocks.items():
             for name in self._walls:
                 if key[SIDES[name][0]] == 0:
-                    block = self._turned_back(xp, block, before[key], name, key)
+                    motion = constants.get(f"{self.names[key]}/motion", 1)
+                    block = self._turned_back(xp, block, before[key], name, key, motion)
             blocks[key] = _stacked(xp, block)
+            if self._reversed:
+                blocks[key] = self._around_solids(xp, constants, blocks[key], before[key], key)
         return blocks[self._domain], state | {n: blocks[key] for key, n in self.hidden.items()}
 
-    def _turned_back(self, xp: Any, streamed: Any, collided: Any, name: str, key: Key) -> list[Any]:
+    def _around_solids(
+        self, xp: Any, constants: Named, streamed: Any, collided: Any, key: Key
+    ) -> Any:
+        """Bounce-back halfway between the nodes. Solid nodes stay at the reference state."""
+        inside, name = key == self._domain, self.names[key]
+        returned = xp.stack(
+            [collided[image] + (own if inside else hidden) for image, own, hidden in self._reversed]
+        )
+        streamed = xp.where(constants[f"{name}/returns"] > 0, returned, streamed)
+        return xp.where(constants[f"{name}/solid"] > 0, inside * constants["rest"], streamed)
+
+    def _turned_back(
+        self, xp: Any, streamed: Any, collided: Any, name: str, key: Key, motion: Any
+    ) -> list[Any]:
         """What meets a wall returns to its own node, so it has not moved along any other axis."""
         axis, sign = SIDES[name]
         dim = self._dims[axis]
-        ghosts = self._mirrored(xp, _edge(xp, collided, dim, sign, self._halo), name, key)
+        ghosts = self._mirrored(xp, _edge(xp, collided, dim, sign, self._halo), name, key, motion)
         fields = [streamed[i] for i in range(len(streamed))]
         for i, speed in enumerate(self._speeds[axis]):
             if speed * sign < 0:
@@ -153,11 +176,11 @@ class Frame:
                 fields[i] = _shifted(xp, moved_back, ghosts[i], ghosts[i], dim, speed)
         return fields
 
-    def _mirrored(self, xp: Any, edge: Any, name: str, key: Key) -> list[Any]:
-        """The ghosts beyond a wall or a mirror."""
+    def _mirrored(self, xp: Any, edge: Any, name: str, key: Key, motion: Any) -> list[Any]:
+        """The ghosts beyond a wall or a mirror, which keeps the share `motion` against the flow."""
         dim = self._dims[SIDES[name][0]]
         return [
-            xp.flip(edge[image], axis=dim) + (inside if key == self._domain else hidden)
+            xp.flip(edge[image], axis=dim) + (inside if key == self._domain else motion * hidden)
             for image, inside, hidden in self._images[name]
         ]
 
@@ -178,11 +201,12 @@ class Frame:
 def _images(scheme: Scheme, side: Side, axis: int) -> list[tuple[int, float, float]]:
     """For each ghost, the population that it repeats, and what it adds in and beyond the domain.
 
-    A mirror repeats whole populations. Bounce-back repeats deviations, so it moves with the flow.
+    A mirror and a wall repeat whole populations. `bounce_back` repeats deviations, so it moves
+    with the flow.
     """
     images = reversal(scheme, side.type, axis if side.mirrors else None)
     whole, rest = scheme.outside.whole_populations, scheme.outside.populations
-    hidden = side.mirrors * (whole[images] - whole)
+    hidden = (side.mirrors or isinstance(side, Wall)) * (whole[images] - whole)
     inside = hidden + rest - rest[images]
     return list(zip(images.tolist(), inside.tolist(), hidden.tolist(), strict=True))
 

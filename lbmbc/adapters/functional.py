@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbmbc.adapters.arguments import checked_count, checked_shape, checked_sides
+from lbmbc.adapters.arguments import (
+    Beyond,
+    checked_count,
+    checked_outside,
+    checked_shape,
+    checked_sides,
+    checked_solid,
+)
 from lbmbc.adapters.frame import Frame, Named
-from lbmbc.boundaries.absorbing import layer_links
+from lbmbc.adapters.medium import hidden_medium
+from lbmbc.analysis.strength import strength
 from lbmbc.errors import InputError
+from lbmbc.lattice.absorption import Absorption, collide
 from lbmbc.lattice.collision import Collision
-from lbmbc.lattice.faces import axis_sides
-from lbmbc.lattice.layout import Layout
-from lbmbc.layer.passes import damping
-from lbmbc.resources import require_memory
 from lbmbc.schemes.libraries import Library
 from lbmbc.schemes.scheme import Scheme
 
@@ -35,10 +40,13 @@ class Layer:
 
     `shape` is that of a field: (nx,), (ny, nx) or (nz, ny, nx). `width` counts the layer's nodes,
     and `steps` is the length of the run if you know it. `sides` names those that are not open, as
-    "periodic", "bounce_back" or "slip"; they go on beyond the domain.
+    "periodic", "wall", "bounce_back" or "slip". They go on beyond the domain, and so do the `solid`
+    nodes, at which `stream` bounces back. `outside` maps conserved moments to numbers or fields,
+    whose last nodes give the state outside; by default that is the scheme's reference state.
 
     If your arrays are in another order than the scheme's, give the `velocities` (q, dimension) of
-    your populations, or the `axes` of your fields, such as "xy". `shape` then follows `axes`.
+    your populations, or the `axes` of your fields, such as "xy". `shape` and the
+    fields then follow `axes`.
     """
 
     def __init__(
@@ -49,6 +57,8 @@ class Layer:
         width: int | None = None,
         steps: int | None = None,
         sides: Mapping[str, str] | None = None,
+        outside: Mapping[str, ArrayLike] | None = None,
+        solid: ArrayLike | None = None,
         velocities: ArrayLike | None = None,
         axes: str | None = None,
     ) -> None:
@@ -56,63 +66,51 @@ class Layer:
         if velocities is not None:
             scheme = _reordered(scheme, velocities)
         dims = _dims(axes, scheme.dimension)
-        nodes = tuple(shape[dim] for dim in dims)
-        every_side = checked_sides(sides, len(dims), "layer", checked_count(width, "width"))
-        links = layer_links(scheme, nodes, every_side, checked_count(steps, "steps"))
-
-        widest = max((each.width for each in links.values()), default=0)
-        fix = "Lower it: the links of a side are one dense matrix for each population."
-        require_memory(8 * scheme.q * len(links) * 3 * widest**2, "width", fix)
-
-        self._shape, self._frame = (scheme.q, *shape), Frame(scheme, dims, every_side, links)
-        self._collision = collision = Collision.dense(scheme)
-        self._constants = self._frame.constants | {
-            "moments": collision.moments,
-            "collision": np.hstack([collision.direct, collision.nonlinear]),
-            "outside": collision.outside,
-        }
-        hidden: Any = tuple(
-            tuple(links[n].width if n in links else 0 for n in axis_sides(axis))
-            for axis in range(len(dims))
+        places = [dim - len(dims) for dim in dims[::-1]]  # of z, y and x, counted from the end
+        standard = range(-len(dims), 0)
+        beyond = Beyond(
+            scheme,
+            tuple(shape[dim] for dim in dims),
+            checked_sides(sides, len(dims), "layer", checked_count(width, "width")),
+            checked_count(steps, "steps"),
+            *(
+                None if field is None else np.moveaxis(field, places, standard)
+                for field in (checked_outside(scheme, outside, shape), checked_solid(solid, shape))
+            ),
         )
-        axes_ = tuple(range(len(dims)))
-        layout = Layout(scheme.velocities, (1,) * len(dims), hidden, (False,) * len(dims), axes_)
-        if planes := damping(layout, links):
-            for name, plane in planes._asdict().items():
-                plane = np.ones(layout.plane) if plane is None else plane
-                field = np.moveaxis(layout.view(plane, layout.stepped).T, axes_, dims)
-                for key, block in self._frame.hidden.items():
-                    self._constants[f"{block}/{name}"] = self._frame.part(field, key).copy()
+        links, fields = hidden_medium(beyond)
+        self._shape, self._frame = (scheme.q, *shape), Frame(beyond, dims, links)
+        self._collision = Collision.dense(scheme)
+        self._matrices = ["moments", "direct", *([] if scheme.linear else ["nonlinear"])]
+        self._constants = {name: getattr(self._collision, name) for name in self._matrices}
+        self._constants |= self._frame.constants
+        if "viscosity" in fields:
+            self._constants["metric"] = strength(scheme).metric
+        for name, field in fields.items():
+            for key, block in self._frame.names.items():
+                part = self._frame.part(np.moveaxis(field, standard, places), key)
+                self._constants[f"{block}/{name}"] = part
         self._placed: dict[str, Named] = {}
 
     def init(self, f: Any) -> Named:
         """The state at rest, in the library, precision and device of the populations `f`."""
         library = self._library(f)
-        self._constants_in(library)
+        constants = self._constants_in(library)
         return {
             name: library.xp.zeros(shape, dtype=library.dtype, device=library.device)
+            + constants.get(f"{name}/before", 0)
             for name, shape in self._frame.shapes(self._shape).items()
         }
 
     def stream(self, f: Any, state: Named) -> tuple[Any, Named]:
         """From the populations after your collision, those after streaming, and the next state."""
         library = self._library(f)
-        constants = self._constants_in(library)
-        collided = {
-            block: self._collided(library.xp, constants, block, state[block])
-            for block in self._frame.hidden.values()
-        }
-        return self._frame.stream(library.xp, constants, f, state | collided)
-
-    def _collided(self, xp: Any, constants: Named, block: str, g: Any) -> Any:
-        moments = xp.unstack(xp.tensordot(constants["moments"], g, axes=1))
-        outside = xp.unstack(constants["outside"])
-        whole = self._collision.terms(moments, outside)
-        linear = self._collision.linear_terms(moments, outside)
-        share = constants[f"{block}/nonlinear"]
-        terms = [(a + share * (b - a))[None] for a, b in zip(linear, whole, strict=True)]
-        relaxed = xp.tensordot(constants["collision"], xp.concat([g, *terms]), axes=1)
-        return constants[f"{block}/kept"] * relaxed
+        constants, collided = self._constants_in(library), dict(state)
+        collision = self._collision._replace(**{name: constants[name] for name in self._matrices})
+        for block in self._frame.hidden.values():
+            nodes = Absorption(*(constants.get(f"{block}/{name}") for name in Absorption._fields))  # type: ignore[arg-type]
+            collided[block] = collide(collision, state[block], nodes, constants.get("metric"))
+        return self._frame.stream(library.xp, constants, f, collided)
 
     def _library(self, f: Any) -> Library:
         if (shape := tuple(getattr(f, "shape", ()))) != self._shape:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbmbc.adapters.arguments import Beyond
 from lbmbc.adapters.hollow import crossing_values
 from lbmbc.adapters.host import Exterior, Host
 from lbmbc.adapters.journal import JournaledOutside
 from lbmbc.adapters.region import Region
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.walls import reversal
+from lbmbc.boundaries.walls import Wall, rest_offsets, reversal, velocity_offsets
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import opposites
 from lbmbc.schemes.scheme import Scheme
@@ -36,8 +37,7 @@ class HaloHost(Host):
         """
 
     def open(self, exterior: Exterior, watch: Callable[[], None]) -> None:
-        scheme, region, sides, steps, rest = exterior
-        outside = JournaledOutside(scheme, region.nodes, sides, steps, rest)
+        outside = JournaledOutside(exterior.beyond, exterior.rest)
         exchange = HaloExchange(exterior, outside)
         stepped_at: Hashable = None
         entering = np.empty(0)
@@ -51,7 +51,7 @@ class HaloHost(Host):
                 entering, stepped_at = outside.step(exchange.read(populations)), clock
             exchange.write(populations, entering)
 
-        self.install(fill_halo, wrap="periodic" in region.closed.values())
+        self.install(fill_halo, wrap="periodic" in exterior.region.closed.values())
 
 
 class _Places(NamedTuple):
@@ -74,12 +74,13 @@ class HaloExchange:
     """
 
     def __init__(self, exterior: Exterior, outside: JournaledOutside) -> None:
-        scheme, region, rest = exterior.scheme, exterior.region, exterior.rest
+        beyond, region, rest = exterior
+        scheme = beyond.scheme
         moves = np.vstack([np.zeros(scheme.q, dtype=int), scheme.velocities.T[::-1]])
         ghosts = outside.entering - moves[:, outside.entering[0]]
         from_beyond = np.zeros((scheme.q, *region.nodes[::-1]), dtype=bool)
-        opened = {side: exterior.sides[side] for side in region.open}
-        from_beyond[crossing_values(-scheme.velocities, region.nodes, opened)] = True
+        opened = {side: beyond.sides[side] for side in region.open}
+        from_beyond[crossing_values(-scheme.velocities, region.nodes, opened, beyond.solid)] = True
         from_beyond[outside.entering] = False
         corners = np.array(np.nonzero(from_beyond))
         reflected = corners.copy()
@@ -90,6 +91,7 @@ class HaloExchange:
         copies = np.hstack([corners - moves[:, corners[0]], images[:, mirrored]])
         originals = np.hstack([reflected, ghosts[:, mirrored]])
         self._offsets = rest[copies[0]] - rest[originals[0]]
+        self._offsets[: corners.shape[1]] += _wall_offsets(beyond, copies[:, : corners.shape[1]])
 
         origin = np.array([0, *(part.start for part in region.box)])[:, None]
         self._indices = [origin + each for each in (outside.leaving, ghosts, copies, originals)]
@@ -113,6 +115,21 @@ class HaloExchange:
             memory = np.lib.stride_tricks.as_strided(populations, [span], [populations.itemsize])
             self._known[address] = _Places(memory, *(strides @ index for index in self._indices))
         return self._known[address]
+
+
+def _wall_offsets(beyond: Beyond, ghosts: Indices) -> Array:
+    """What a `Wall` adds to the bounce-back of deviations, at the ghosts (1 + dimension, n)."""
+    offsets, scheme = np.zeros(ghosts.shape[1]), beyond.scheme
+    for name, side in beyond.sides.items():
+        if isinstance(side, Wall):
+            axis, sign = SIDES[name]
+            added = rest_offsets(scheme, "wall")
+            if side.velocity:
+                velocity = side.velocity.at(np.zeros(1), np.zeros((scheme.dimension, 1)))
+                added = added + velocity_offsets(scheme) @ velocity.ravel()
+            past = ghosts[-1 - axis] >= beyond.nodes[axis] if sign > 0 else ghosts[-1 - axis] < 0
+            offsets[past] = added[ghosts[0, past]]
+    return offsets
 
 
 def _mirror_images(scheme: Scheme, region: Region, ghosts: Indices) -> Indices:

@@ -5,14 +5,13 @@ from typing import cast
 
 import numpy as np
 
+from lbmbc.adapters.arguments import Beyond
 from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Sides
-from lbmbc.interior.contents import Contents
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stages import Assignment, State
-from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.lattice import Backend, Lattice
 
 
@@ -27,20 +26,17 @@ class Hollow:
     leaving: tuple[Indices, ...]
     entering: tuple[Indices, ...]
 
-    def __init__(
-        self,
-        scheme: Scheme,
-        nodes: tuple[int, ...],
-        sides: Sides,
-        steps: int | None,
-        backend: Backend = "auto",
-    ) -> None:
-        self._sides = sides
-        self._lattice = Lattice(scheme, nodes, sides, steps, backend, Contents(), self._hollowed)
+    def __init__(self, beyond: Beyond, backend: Backend = "auto") -> None:
+        scheme, nodes, sides, steps, outside, _ = beyond
+        self.leaving, self.entering = (
+            crossing_values(way * scheme.velocities, nodes, sides, beyond.solid) for way in (1, -1)
+        )
+        self._lattice = Lattice(
+            scheme, nodes, sides, steps, backend, beyond.contents, self._hollowed, outside
+        )
         layout = self._lattice.layout
         self.backend = cast(Backend, self._lattice.backend.name)
         self._used = _used_places(layout)
-        self.entering = crossing_values(-scheme.velocities, nodes, sides)
         self._sources = layout.addresses(
             layout.arriving(self.entering[0], np.array(self.entering[:0:-1]))
         )
@@ -69,7 +65,6 @@ class Hollow:
         """Without the domain's nodes, whose place a stage takes that writes what leaves them."""
         layout = program.layout
         layout.view(program.active, layout.domain)[...] = False
-        self.leaving = crossing_values(layout.velocities, layout.nodes, self._sides)
         slots = layout.slot(self.leaving[0], self.leaving[:0:-1])
         nothing = np.zeros((0, len(slots)), dtype=np.intp)
         self._left = Assignment(
@@ -86,10 +81,13 @@ def _used_places(layout: Layout) -> Array:
     return used
 
 
-def crossing_values(moves: Indices, nodes: tuple[int, ...], sides: Sides) -> tuple[Indices, ...]:
+def crossing_values(
+    moves: Indices, nodes: tuple[int, ...], sides: Sides, solid: Array | None = None
+) -> tuple[Indices, ...]:
     """An index into (q, [z,] [y,] x): the values that these moves take through an open side.
 
-    A value that crosses a wall too is the wall's. For those that enter, reverse the velocities.
+    A value that crosses a wall too is the wall's, and a solid node has none. For those that enter,
+    reverse the velocities.
     """
     through, stopped = np.zeros((2, len(moves), *nodes[::-1]), dtype=bool)
     for name, side in sides.items():
@@ -98,4 +96,4 @@ def crossing_values(moves: Indices, nodes: tuple[int, ...], sides: Sides) -> tup
             inward = np.moveaxis(stopped if side.closed else through, -1 - axis, 1)[:, ::-sign]
             for population, speed in enumerate(sign * moves[:, axis]):
                 inward[population, : max(0, speed)] = True
-    return np.nonzero(through & ~stopped)
+    return np.nonzero(through & ~(stopped if solid is None else stopped | solid))

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lbmbc.adapters.arguments import Beyond
 from lbmbc.adapters.region import Region
 from lbmbc.arrays import Array, Indices
-from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError
-from lbmbc.schemes.scheme import Scheme
 
 Mask = NDArray[np.bool_]
 
@@ -35,10 +34,8 @@ class HostCollision(NamedTuple):
 class Exterior(NamedTuple):
     """What `attach` has found to lie beyond a host's fluid."""
 
-    scheme: Scheme
+    beyond: Beyond
     region: Region
-    sides: Sides
-    steps: int | None
     rest: Array  # (q,): the reference state, as the host stores it
 
 
@@ -81,6 +78,10 @@ class Host(ABC):
     @abstractmethod
     def open(self, exterior: Exterior, watch: Callable[[], None]) -> None:
         """Have each step from now on call `watch`, and take what enters from the exterior."""
+
+    def trial_walls(self, populations: Array) -> Array | None:
+        """The same array after the host's boundary conditions, if they can be tried alone."""
+        return None
 
     def trial_times(self) -> Generator[float, None, None]:
         """Set the host's clock to each time at which its step may differ, and then put it back."""

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lbmbc.adapters.arguments import Beyond
 from lbmbc.adapters.hollow import Hollow
 from lbmbc.arrays import Array
-from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError
-from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.lattice import Backend, TooLarge
 
 _FIRST_HORIZON = (4096, 128, 16)
@@ -36,16 +35,13 @@ class JournaledOutside:
     `rest` (q,) is the reference state as the caller stores it.
     """
 
-    def __init__(
-        self, scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int | None, rest: Array
-    ) -> None:
-        self._scheme, self._nodes, self._sides, self.count = scheme, nodes, sides, 0
-        self._exact = any(side.exact for side in sides.values())
-        self._steps, self._snapshot = steps, _Snapshot()
+    def __init__(self, beyond: Beyond, rest: Array) -> None:
+        self._beyond, self._snapshot, self.count = beyond, _Snapshot(), 0
+        self._exact = any(side.exact for side in beyond.sides.values())
         if self._exact:
-            rows = steps or _FIRST_HORIZON[scheme.dimension - 1]
+            rows = beyond.steps or _FIRST_HORIZON[len(beyond.nodes) - 1]
         else:
-            rows = _SNAPSHOT_EVERY[scheme.dimension - 1]
+            rows = _SNAPSHOT_EVERY[len(beyond.nodes) - 1]
         outside = self._build(rows)
         self._outside: Hollow | None = outside
         self.leaving, self.entering = outside.leaving, outside.entering
@@ -88,9 +84,9 @@ class JournaledOutside:
         return self._outside
 
     def _build(self, horizon: int) -> Hollow:
-        steps = horizon if self._exact else self._steps
+        beyond = self._beyond._replace(steps=horizon) if self._exact else self._beyond
         try:
-            return Hollow(self._scheme, self._nodes, self._sides, steps, self._snapshot.backend)
+            return Hollow(beyond, self._snapshot.backend)
         except TooLarge as error:
             key = {"nodes": "shape"}.get(error.cause, error.cause)
             raise InputError(error.reason, key) from None

@@ -125,6 +125,12 @@ class LbmpyHost(HaloHost):
                 self._data.run_kernel(kernel, **simulation.kernel_params)
             return np.array(source.T, dtype=float)
 
+    def trial_walls(self, populations: Array) -> Array:
+        with preserved([self.populations()]):
+            self.populations()[...] = populations
+            self._simulation.boundary_handling(**self._simulation.kernel_params)
+            return np.array(self.populations(), dtype=float)
+
     def clock(self) -> Hashable:
         return id(self._data.cpu_arrays[self._source])
 

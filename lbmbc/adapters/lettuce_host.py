@@ -90,20 +90,27 @@ class LettuceHost(Host):
         return streamed.astype(float)
 
     def open(self, exterior: Exterior, watch: Callable[[], None]) -> None:
-        simulation, region = self._simulation, exterior.region
-        opened = exterior.sides[region.open[0]]
+        simulation, (beyond, region, _) = self._simulation, exterior
+        scheme, opened = beyond.scheme, beyond.sides[region.open[0]]
         if opened.exact:
             raise InputError('lettuce takes only "layer". Leave it out.', "method")
+        outside = None
+        if beyond.outside is not None:
+            outside = dict(zip(scheme.conserved_names, field_order(beyond.outside), strict=True))
         layer = Layer(
-            exterior.scheme,
+            scheme,
             region.nodes,
             width=opened.hidden(self._stencil.d),
-            steps=exterior.steps,
-            sides=region.closed,
+            steps=beyond.steps,
+            sides={name: beyond.sides[name].type for name in region.closed},
+            outside=outside,
+            solid=None if beyond.solid is None else beyond.solid.T,
             axes="xyz"[: self._stencil.d],
         )
         box = (slice(None), *(slice(part.start - 1, part.stop - 1) for part in region.box[::-1]))
-        population, *nodes = crossing_values(-self.velocities, region.nodes, exterior.sides)
+        population, *nodes = crossing_values(
+            -self.velocities, region.nodes, beyond.sides, beyond.solid
+        )
         entering = tuple(
             torch.as_tensor(index, device=simulation.context.device)
             for index in (population, *nodes[::-1])

@@ -116,6 +116,12 @@ class PylbmHost(HaloHost):
             simulation.algo.call_function("one_time_step", simulation)
             return field_order(arrays.Fnew.swaparray).copy()
 
+    def trial_walls(self, populations: Array) -> Array:
+        with preserved([self.populations()]):
+            self.populations()[...] = populations
+            self._simulation.boundary_condition()
+            return self.populations().copy()
+
     def clock(self) -> Hashable:
         return int(self._simulation.nt) + self._transports
 

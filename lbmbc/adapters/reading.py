@@ -17,10 +17,13 @@ from lbmbc.schemes.scheme import Scheme
 Reference = Sequence[float] | Mapping[str, float] | Array
 
 
-def read_scheme(host: Host, region: Region, reference: Reference | None) -> tuple[Scheme, Array]:
-    """The scheme for the outside, checked against the host, and the conserved moments there.
+def read_scheme(
+    host: Host, region: Region, reference: Reference | None
+) -> tuple[Scheme, Array, Array]:
+    """The scheme outside, checked against the host; the conserved moments there; and what a
+    uniform force adds to them in a step.
 
-    Those are the scheme's `state`, unless it is linear: then it sees only deviations from them.
+    The moments are the scheme's reference state, unless it is linear and sees only deviations.
     """
     stated = host.collision()
     names = {symbol: str(symbol) for symbol in stated.conserved}
@@ -29,7 +32,7 @@ def read_scheme(host: Host, region: Region, reference: Reference | None) -> tupl
     equilibria = Equilibria.of_expressions(formulas, list(names.values()))
 
     populations = host.populations()
-    edge = region.edge(populations.shape[1:])
+    edge = region.edge(host.solid())
     shift = host.shift[:, None]
     on_edge = stated.moment_matrix[rows] @ (np.array([each[edge] for each in populations]) + shift)
     state = _reference(reference, dict(zip(names.values(), _typical(on_edge), strict=True)))
@@ -58,9 +61,10 @@ def read_scheme(host: Host, region: Region, reference: Reference | None) -> tupl
         conserved_outside=state if equilibria.expressions else np.zeros_like(state),
     )
     trial = Trial(host, edge, scheme.inverse @ equilibria(state))
+    force = trial.take_out_force(scheme)
     trial.require_steady()
     if stated.rates is not None and trial.agrees(scheme):
-        return scheme, state
+        return scheme, state, force
     scheme = _stand_in(scheme, trial)
     if not trial.agrees(scheme):
         warn(
@@ -68,7 +72,7 @@ def read_scheme(host: Host, region: Region, reference: Reference | None) -> tupl
             "domain it is replaced by one with the same equilibrium, and the same Jacobian at the "
             "reference state. The edges reflect a little, in the square of a wave's amplitude."
         )
-    return scheme, state
+    return scheme, state, force
 
 
 def _typical(on_edge: Array) -> Array:

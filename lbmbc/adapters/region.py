@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Indices
+from lbmbc.arrays import Array, Indices
 from lbmbc.lattice.faces import SIDES, side_names
 
 
@@ -32,9 +32,9 @@ class Region(NamedTuple):
         box[-1 - axis] = slice(*ends)
         return tuple(box)
 
-    def edge(self, shape: tuple[int, ...]) -> tuple[Indices, ...]:
-        """An index into fields of this shape: the last nodes of all open sides."""
-        marked = np.zeros(shape, dtype=bool)
+    def edge(self, solid: Array) -> tuple[Indices, ...]:
+        """An index into the host's fields: the last fluid nodes of all open sides."""
+        marked = np.zeros(solid.shape, dtype=bool)
         for side in self.open:
             marked[self.layers(side, 1, 0)] = True
-        return np.nonzero(marked)
+        return np.nonzero(marked & ~solid)

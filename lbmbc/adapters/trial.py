@@ -22,7 +22,7 @@ class Trial:
 
     def __init__(self, host: Host, edge: tuple[Indices, ...], rest: Array) -> None:
         self._host, self._edge, self._rest = host, edge, rest[:, None]
-        epsilon = float(np.finfo(host.populations().dtype).eps)
+        self._epsilon = epsilon = float(np.finfo(host.populations().dtype).eps)
         self._rounding = epsilon ** (2 / 3)  # what two codes for one formula may differ by
         self._step = epsilon ** (1 / 3)  # the best for a central difference
         self.accuracy = 10 * self._step
@@ -33,6 +33,25 @@ class Trial:
         """(q,): the size of each population, in the host's units."""
         shape = (len(rest), max(_FEWEST_STATES, len(edge[0])))
         self._noise = self.scales[:, None] * np.random.default_rng(0).uniform(-1, 1, shape)
+        self._kick = np.zeros_like(self._rest)
+
+    def take_out_force(self, scheme: Scheme) -> Array:
+        """(conserved,): the momentum that a step adds, if that is the same all along the edge.
+
+        From now on the trials leave out its effect at rest, and allow for as much again.
+        """
+        rows = scheme.moment_matrix[list(scheme.conserved)]
+        kicks = self.collide(np.broadcast_to(self._rest, self._noise.shape)) - self._rest
+        kick, force = kicks.mean(axis=1, keepdims=True), np.zeros(len(rows))
+        momentum, lifts = list(scheme.momentum or ()), scheme.inverse @ scheme.jacobian
+        force[momentum] = rows[momentum] @ kick[:, 0]
+        unexplained = self._gap(kicks, kick) + self._gap(lifts @ (rows @ kick[:, 0] - force), 0)
+        size = self._gap(lifts @ force, 0)
+        # A stronger one would hide from the random states what else may be wrong.
+        if not (unexplained < self._rounding and 10 * self._epsilon < size < _SPREAD / 10):
+            return 0 * force
+        self._kick, self._rounding = kick, self._rounding + size
+        return force
 
     def collide(self, states: Array) -> Array:
         """Whole populations (q, n) after the host's collision.
@@ -49,7 +68,7 @@ class Trial:
                 field[population, *(nodes - velocity[::-1, None])] = some[population]
             with np.errstate(all="ignore"):
                 results.append(host.trial_step(field)[:, *nodes] + host.shift[:, None])
-        return np.hstack(results)
+        return np.asarray(np.hstack(results) - self._kick)
 
     def agrees(self, scheme: Scheme) -> bool:
         """Whether the host's collision is that of the scheme, on random states."""
@@ -74,8 +93,9 @@ class Trial:
         if not (gap := self._gap(self.collide(rest), rest)) < self._rounding:
             raise refusal(
                 f"does not keep the reference state: one step changes it by {gap:.1g} of its size. "
-                "A force or a source must vanish on the open sides. Otherwise the kernel has "
-                f"another storage, order of velocities or equilibrium than {name} states for it."
+                "On the open sides a force must be weak and uniform, and a source zero. Otherwise "
+                "the kernel has another storage, order of velocities or equilibrium than "
+                f"{name} states for it."
             )
         states = self._rest + _SPREAD * self._noise
         rows = scheme.moment_matrix[list(scheme.conserved)]
