@@ -25,7 +25,11 @@ CONFIGS = sorted((ROOT / "configs").rglob("*.yaml"))
 SIZES = {1: (300, 1500), 2: (48, 150), 3: (16, 6)}
 """The points and the steps in each dimension."""
 
-COARSER_IN_3D = {"gausspulse3d": {"define.N": 21}, "sphere": {"define.D": 6, "define.Re": 40}}
+SMALLER = {
+    "aeolian_tone": {"define.R": 2},
+    "gausspulse3d": {"define.N": 21},
+    "sphere": {"define.D": 6, "define.Re": 40},
+}
 
 
 @cache
@@ -39,9 +43,9 @@ def reduced(config, name):
     dimension = len(mesh["nodes"]) if "nodes" in mesh else sum(axis in mesh for axis in "xyz")
     points, steps = SIZES[dimension]
     smaller = {"time": {"steps": steps}, "output.every": min(15, steps)}
-    if "statistics" in config:
+    if "from" in config.get("statistics", ()):
         smaller["statistics.from"] = 0
-    return smaller | (COARSER_IN_3D.get(name, {}) if "nodes" in mesh else {"mesh.points": points})
+    return smaller | (SMALLER.get(name, {}) if "nodes" in mesh else {"mesh.points": points})
 
 
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
