@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -10,10 +11,29 @@ from click.testing import CliRunner
 from samples import PULSE
 
 from lbmbc.cli import main
+from lbmbc.experiment import problem
 
 # A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+gc.set_threshold(100_000)  # as the command does: the hosts' imports make each collection slow
+
+
+@pytest.fixture(autouse=True, scope="session")
+def each_scheme_is_found_stable_once():
+    """That takes a second in 3D, and many tests share a scheme. A refusal is never remembered."""
+    stable, require_stable = set(), problem.require_stable
+
+    def remembering(scheme):
+        key = scheme.velocities.tobytes(), scheme.collision.tobytes(), scheme.conditions
+        if key not in stable:
+            require_stable(scheme)
+            stable.add(key)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(problem, "require_stable", remembering)
+        yield
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ KINETIC = {"left": "dirichlet", "right": "extrapolation"}
 def run(name, boundary="transparent", every=10, **overrides):
     config = shipped(name) | {"boundary": boundary, "output": {"every": every}}
     dotted = {key.replace("__", "."): value for key, value in overrides.items()}
-    return lbmbc.run(config, dotted, backend="numpy")
+    return lbmbc.run(config, dotted)
 
 
 def fields(result):
