@@ -162,3 +162,51 @@ def test_each_row_is_shown_before_the_next_run_starts(cli, monkeypatch):
     monkeypatch.setattr(click, "echo", lambda line, **_: events.append(line.split()[-1]))
     cli("compare", "a.yaml", "--boundary", "dirichlet", "--boundary", "sponge")
     assert events[3:7] == ["run dirichlet", "dirichlet", "run sponge", "sponge"]
+
+
+def test_every_case_of_a_sweep_is_compared(cli):
+    options, swept = ("a.yaml", "--boundary=dirichlet"), {"sweep.scheme.omega": "[1.2, 3, 1.8]"}
+    result = cli("compare", *options, "--json", "-o", "cases.png", status=1, **swept)
+    assert "Error in omega=3" in result.stderr
+    assert Path("cases.png").stat().st_size > 10_000
+    first, last = json.loads(result.stdout)
+    assert (first["case"], last["case"]) == ({"scheme.omega": "1.2"}, {"scheme.omega": "1.8"})
+    assert last["max_error"] == errors(cli, *options, scheme__omega=1.8)["dirichlet"]
+
+
+BODY = {
+    "scheme": "{type: d2q9, tau: 0.7, velocity: [0.05, 0], linearized: false}",
+    "mesh": "{nodes: [24, 16]}",
+    "time__steps": 60,
+    "initial": "{}",
+    "obstacles__disc": "hypot(x - 9, y - 7) - 3",
+    "probes": "{near: [18, 8], ring: {circle: [9, 7], radius: 5, points: 6}}",
+}
+
+
+def test_forces_and_probes_are_measured_against_the_reference(cli):
+    signals = []
+    for boundary in ("unbounded", "dirichlet"):
+        cli("run", "a.yaml", "-o", "b.h5", boundary=boundary, **BODY)
+        with lbmbc.open_result("b.h5") as result:
+            signals.append((result.forces["disc"][:], result.probes["ring"]["rho"][:] - 1))
+    (true_force, true_ring), (force, ring) = signals
+    options = "a.yaml", "--boundary=dirichlet"
+    (record,) = json.loads(cli("compare", *options, "--json", **BODY).stdout)
+    disc, found = record["forces"]["disc"], record["probes"]["ring"]
+    assert disc["max_error"] == pytest.approx(np.abs(force - true_force).max())
+    drag, true_drag = force[-6:, 0].mean(), true_force[-6:, 0].mean()
+    assert disc["mean_error"] == pytest.approx(abs(drag / true_drag - 1), rel=0.05)
+    assert found["relative_error"] == pytest.approx(
+        np.abs(ring - true_ring).max() / np.abs(true_ring).max()
+    )
+    rms, true_rms = ring[30:].std(axis=0), true_ring[30:].std(axis=0)
+    assert found["rms_error"] == pytest.approx(np.abs(rms - true_rms).max() / true_rms.max())
+    table = cli("compare", *options, "--moment=jx", output__moments="rho", **BODY).stdout
+    assert all(name in table for name in ("force on disc", "probe near", "probe ring"))
+
+
+def test_a_mirror_belongs_to_the_problem_and_a_rule_goes_by_its_name(cli):
+    rule = "{type: custom, name: mine, entering: {1: 'f(1, 0)'}}"
+    found = errors(cli, "a.yaml", scheme__courant=0, boundary=f"{{left: slip, right: {rule}}}")
+    assert found["transparent"] < 1e-13 < found["mine"] == pytest.approx(found["extrapolation"])

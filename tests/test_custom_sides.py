@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from samples import ROOT, fields
 
 import lbmbc
 
@@ -78,6 +79,7 @@ def test_a_rule_reads_moments_the_past_and_the_time():
         assert found[:, step + 1] == pytest.approx(scheme.moment_matrix @ f, abs=1e-13)
 
 
+@pytest.mark.filterwarnings("error::lbmbc.AccuracyWarning")
 def test_a_rule_may_drive_a_lattice_at_rest():
     boundary = {"left": custom("feq(i, sin(t/5))"), "right": "extrapolation"}
     assert 0.5 < np.abs(run(D1Q2, boundary, [12], steps=1500, initial={})[0, -40:]).max() < 1.5
@@ -96,6 +98,13 @@ def test_a_rule_with_a_past_resumes():
     for simulation in (whole, resumed):
         simulation.advance(17)
     assert np.array_equal(whole.moments(), resumed.moments())
+
+
+def test_zou_and_he_hold_the_pressure_at_the_last_nodes(cli):
+    cli("run", ROOT / "configs/zou_he.yaml", "-o", "b.h5", time__steps=200, define__R=1.001)
+    rho, _, jy = fields("b.h5")[:3, -1, 1:-1, -1]
+    assert rho == pytest.approx(1.001, abs=1e-14)
+    assert jy == pytest.approx(0, abs=1e-14)
 
 
 @pytest.mark.parametrize(

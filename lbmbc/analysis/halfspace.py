@@ -8,6 +8,7 @@ if mismatch · a = 0. Reflection and stability both follow from that one equatio
 """
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,6 +56,12 @@ class HalfSpace:
         medium = Medium(self._velocities, scheme.collision)
         self.line = Line(medium, waves, splitting=0 if self.simple else _SPLITTING)
         self.outgoing, self.incoming = self.line.half(sign), self.line.half(-sign)
+
+    def opposite(self) -> "HalfSpace":
+        """The other end of the axis, with the modes that have been found for this one."""
+        other = copy(self)
+        other.sign, other.outgoing, other.incoming = -self.sign, self.incoming, self.outgoing
+        return other
 
     @cached_property
     def kappa(self) -> Array:

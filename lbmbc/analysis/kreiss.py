@@ -29,6 +29,7 @@ _CLEAR = 1e-8
 _LARGEST_CHANGE = 0.5  # of log Δ, between two samples of a circle
 _MOST_SAMPLES = 400_000
 _SEEDS, _SECANT_STEPS, _CIRCLES = 40, 30, 30
+_FAST = 5e-4  # growth that is looked for first in a box, since a wider circle needs fewer samples
 _FASTER = 1.02  # a mode whose rate is within this factor of the fastest may be named in its place
 
 Measure = Callable[[Waves], tuple[Array, Array]]
@@ -66,41 +67,48 @@ def worst_mode(scheme: Scheme, axis: int, sign: int, echo: Echo, intervals: int)
     def response(waves: Waves, margin: float) -> tuple[Array, Array]:
         return _response(*solved(waves._replace(z=waves.z * (1 + margin))))
 
+    def named(wave: Waves, power: float | None) -> SideMode:
+        return SideMode(wave.z[0], response(wave, 1e-6)[1][0], wave.wavenumbers[0], power)
+
     wavenumbers = _wavenumbers(scheme.dimension - 1, intervals)
     search = _Search(measure, wavenumbers, 256 if scheme.dimension == 1 else 48)
     if root := search.fastest():
-        return SideMode(root.z[0], response(root, 1e-6)[1][0], root.wavenumbers[0], None)
+        return named(root, None)
     dips, margin = search.dips(search.first, sharp=True), max(search.margin, 1e-5)
     if not len(dips.z):
         return None
     dips = dips._replace(z=dips.z / np.abs(dips.z))
-    (near, kappa), (far, _) = response(dips, margin), response(dips, 10 * margin)
-    powers = np.round(4 * (np.log10(near / far) - 1)) / 4 + 0.0
-    k = int(np.nan_to_num(powers, nan=-1).argmax())
-    return SideMode(dips.z[k], kappa[k], dips.wavenumbers[k], powers[k]) if powers[k] >= 0 else None
+    near, far = (response(dips, each)[0] for each in (margin, 10 * margin))
+    powers = np.nan_to_num(np.round(4 * (np.log10(near / far) - 1)) / 4 + 0.0, nan=-1)
+    return named(dips.take(powers.argsort()[-1:]), powers.max()) if powers.max() >= 0 else None
 
 
-def line_growth(scheme: Scheme, nodes: int, low: Echo, high: Echo) -> float:
-    """The largest |z| of a 1D lattice between two sides, or 1 if nothing grows exponentially."""
+def line_growth(scheme: Scheme, nodes: int, low: Echo, high: Echo, least: float) -> float:
+    """The largest |z| of a 1D lattice between two sides, or 1 if none is above 1 + `least`.
+
+    The modes that come in at one end go out at the other, so both mismatches make one determinant.
+    """
 
     def measure(waves: Waves) -> tuple[Array, Array]:
-        halves = [HalfSpace(scheme, 0, sign, waves) for sign in (-1, 1)]
-        mismatches = [echo(half) for echo, half in zip((low, high), halves, strict=True)]
+        first = HalfSpace(scheme, 0, -1, waves)
+        halves, carried = (first, first.opposite()), first.kappa[:, None] ** (nodes - 1)
         own, arriving = [], []
-        for half, mismatch, other in zip(halves, mismatches, mismatches[::-1], strict=True):
-            own.append(half.unknowns(mismatch))
-            crossed = (mismatch[..., : half.kappa.shape[1]] * half.kappa[:, None] ** (nodes - 1))[
-                ..., half.outgoing
-            ]
-            arriving.append(
-                np.pad(crossed, [(0, 0), (0, 0), (0, len(other[0]) - crossed.shape[2])])
-            )
-        determinant = np.linalg.det(np.block([[own[0], arriving[0]], [arriving[1], own[1]]]))
+        for half, echo in zip(halves, (low, high), strict=True):
+            own.append(half.unknowns(mismatch := echo(half)))
+            arriving.append(mismatch[..., half.outgoing] * carried[..., half.outgoing])
+        to_low, to_high = (  # what the other side keeps does not travel
+            np.pad(each, [(0, 0), (0, 0), (0, other.shape[2] - each.shape[2])])
+            for each, other in zip(arriving, own[::-1], strict=True)
+        )
+        determinant = np.linalg.det(np.block([[own[0], to_low], [to_high, own[1]]]))
         return determinant * _scale(halves[0]) * _scale(halves[1]), determinant
 
-    samples = 256 + 4 * nodes * int(np.abs(scheme.velocities).sum())
-    root = _Search(measure, np.zeros((1, 0)), samples).fastest()
-    return float(abs(root.z[0])) if root else 1.0
+    # The phase turns with the nodes that a wave can cross before it has shrunk by e⁻¹⁰.
+    samples = 256 + 4 * round(min(nodes, 10 / least)) * int(np.abs(scheme.velocities).sum())
+    for margin in sorted({max(least, _FAST), least}, reverse=True):
+        if root := _Search(measure, np.zeros((1, 0)), samples, margin).fastest():
+            return float(abs(root.z[0]))
+    return 1.0
 
 
 def _wavenumbers(tangents: int, intervals: int) -> Array:
@@ -148,13 +156,15 @@ class _Circle(NamedTuple):
 class _Search:
     """For the zeros of a measure outside the unit circle."""
 
-    def __init__(self, measure: Measure, wavenumbers: Array, samples: int) -> None:
+    def __init__(
+        self, measure: Measure, wavenumbers: Array, samples: int, least: float = 0
+    ) -> None:
         self._measure, self._wavenumbers = measure, wavenumbers
         graded = np.geomspace(1e-4, np.pi / samples, 4)  # long waves have features at every scale
         around = np.add.outer([0, np.pi], [*-graded, *graded]).ravel()
         self._angles = np.sort([*np.linspace(-0.5, 1.5, samples + 1) * np.pi, *around])
         groups = np.arange(len(wavenumbers))
-        for self.margin in _MARGINS:
+        for self.margin in np.maximum(_MARGINS, least).tolist():
             ends = self._at(np.repeat([1, -1], len(groups)) * (1 + self.margin), np.tile(groups, 2))
             if np.abs(ends).min() > _CLEAR:
                 break

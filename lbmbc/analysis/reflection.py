@@ -76,7 +76,7 @@ class PlaneWaves:
         along = np.multiply.outer((k * np.sin(radians)).ravel(), [1, 0][: scheme.dimension - 1])
 
         # Just outside the unit circle, a mode that is not damped shows which way it goes.
-        steady = HalfSpace(scheme, axis, sign, Waves(np.array([1 + 1e-7 + 0j]), 0 * along[:1]))
+        steady = HalfSpace(scheme, axis, sign, Waves(np.array([1 + 1e-9 + 0j]), 0 * along[:1]))
         z = np.exp((1e-12 if steady.simple else 1e-9) - 1j * np.tile(frequencies, len(angles)))
         self._half = half = HalfSpace(scheme, axis, sign, Waves(z, along))
         outward = half.kappa.copy()
@@ -88,11 +88,13 @@ class PlaneWaves:
         if scheme.dimension == 1 and half.simple:  # its one mode goes on above the highest, damped
             self._wave[:], self._exists[:] = half.outgoing.start, highest > 0
 
-        # As many incoming modes are physical as reach κ = 1 at z = 1: those nearest to equilibrium.
-        count = int((np.abs(steady.line.modes.mu[0, steady.incoming]) < 0.3).sum())
+        # As many incoming modes are physical as reach κ = 1 at z = 1. They are those that are
+        # longest and nearest to equilibrium.
+        count = int((np.abs(steady.line.modes.mu[0, steady.incoming]) < 0.01).sum())
         shapes = half.populations[..., half.incoming]
         sizes = np.linalg.norm([scheme.collision @ shapes - shapes, shapes], axis=2)
-        self._physical = (sizes[0] / sizes[1]).argsort(axis=1).argsort(axis=1) < count
+        ranks = sizes[0] / sizes[1] * np.abs(half.line.modes.mu[:, half.incoming])
+        self._physical = ranks.argsort(axis=1).argsort(axis=1) < count
         self._shown = scheme.moment_matrix[scheme.conserved[0]] @ half.populations
 
     def reflection(self, echo: Echo) -> Reflection:

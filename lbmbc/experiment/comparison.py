@@ -70,12 +70,6 @@ class Comparison:
         self._asked = {text: self._checked("--boundary", text) for text in boundaries}
         self.reference_name = reference or self._choose_reference()
         self._reference_sides = self._checked("--reference", self.reference_name)
-        if stops_the_stream(problem.scheme, self._kept) and self.reference_name == "unbounded":
-            tell(
-                "In the reference, the walls go on without end, and their friction slows the flow "
-                "and raises its density. Errors against it are then more than echoes, and do not "
-                "tell which boundary is the best outlet."
-            )
 
     @property
     def reference(self) -> Score:
@@ -98,7 +92,7 @@ class Comparison:
         name, sides = self.reference_name, self._reference_sides
         try:
             with self.problem.config.located():
-                return Yardstick(self.problem, self.moment, self._backend, name, sides)
+                yardstick = Yardstick(self.problem, self.moment, self._backend, name, sides)
         except InputError as error:
             if error.key.split(".")[0] not in ("boundary", "time"):
                 raise
@@ -106,6 +100,14 @@ class Comparison:
                 f"The reference, {name}, cannot run: {error.reason} Or give another --reference."
             )
             raise InputError(reason) from None
+        braked = stops_the_stream(self.problem.scheme, self._kept) and not yardstick.held
+        if braked and name == "unbounded":
+            self._tell(
+                "In the reference, the walls go on without end, and their friction slows the mean "
+                "flow. Errors against it are then more than echoes. Drive the flow by an inlet or "
+                "a force, or give its profile as `outside`."
+            )
+        return yardstick
 
     def _choose_reference(self) -> str:
         width = _WIDER * self._layer_width(self.problem.sides, *self._asked.values())

@@ -63,7 +63,7 @@ class Reflector:
         angles = np.linspace(
             0 if mirrored else -_WIDEST_ANGLE, _WIDEST_ANGLE, 30 if mirrored else 45
         )
-        return angles, self.highest * np.geomspace(1e-2, 0.98, 48)
+        return angles, self.highest * np.geomspace(1e-2, 0.7, 48)
 
     def reflections(self, angles: Array, frequencies: Array) -> dict[str, Reflection]:
         waves = PlaneWaves(self._scheme, *SIDES[self._name], angles, frequencies)

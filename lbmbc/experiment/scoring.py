@@ -46,6 +46,7 @@ class Yardstick:
         weakref.finalize(self, self._fields.close)
         run, outside = _Run(problem, backend, sides), problem.scheme.outside.moments[self._moment]
         self.backend: Backend = "numba" if run.simulation.backend == "numba" else "numpy"
+        self.held = run.simulation.held is not None  # whether its outside is kept up
         self._size, self._disturbance = 0.0, np.zeros(2)
         for field in run.fields(self._steps, self._moment):
             self._fields.write(field.tobytes())

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from lbmbc.analysis.reflection import Reflection
@@ -15,7 +14,7 @@ from lbmbc.results.score import Score
 
 _FREQUENCY = "frequency (radians a step)"
 _ROUND_OFF = 1e-16
-_FAINTEST = 1e-6  # on a map
+_BANDS = np.arange(-6, 0, 0.5)  # of log₁₀|R|, on a map
 
 
 def reflection_figure(
@@ -58,15 +57,12 @@ def _maps(
     stacks = list(grid.reshape(-1, len(kinds), columns).swapaxes(1, 2).reshape(-1, len(kinds)))
     for (name, reflection), stack in zip(found.items(), stacks, strict=False):
         for axes, kind in zip(stack, kinds, strict=True):
-            sizes = np.maximum(getattr(reflection, kind), _FAINTEST / 2)
-            mesh = axes.pcolormesh(
-                frequencies, angles, sizes, norm=LogNorm(_FAINTEST, 1), cmap="magma_r",
-                shading="gouraud", rasterized=True,
-            )  # fmt: skip
+            logs = np.log10(np.maximum(getattr(reflection, kind), _ROUND_OFF))
+            bands = axes.contourf(frequencies, angles, logs, _BANDS, cmap="YlGnBu", extend="both")
             lines = axes.contour(
-                frequencies, angles, sizes, [0.01, 0.1], colors="w", linewidths=0.7
+                frequencies, angles, logs, [-2, -1], colors="w", linewidths=0.7, linestyles="-"
             )
-            axes.clabel(lines, fmt="%g", fontsize=7)
+            axes.clabel(lines, fmt={-2: "1%", -1: "10%"}, fontsize=8)
             label = f"{textwrap.fill(name, 30, max_lines=2)}: {kind}"
             axes.set_title(label, fontsize=9, parse_math=False)
             axes.set(xscale="log", facecolor="0.85")
@@ -75,7 +71,7 @@ def _maps(
             axes.set_visible(False)
     figure.supxlabel(_FREQUENCY, fontsize="medium")
     figure.supylabel("angle from the normal (degrees)", fontsize="medium")
-    figure.colorbar(mesh, ax=grid, label="$|R|$", extend="both", aspect=12 * rows)
+    figure.colorbar(bands, ax=grid, label=r"$\log_{10}|R|$", ticks=_BANDS[::2], aspect=12 * rows)
     return figure
 
 

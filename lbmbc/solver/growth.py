@@ -1,9 +1,10 @@
 """Whether weak waves grow between the sides of a run: at each side alone, and in the whole box."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -12,21 +13,21 @@ from lbmbc.analysis.kreiss import SideMode, line_growth, worst_mode
 from lbmbc.analysis.report import rounded
 from lbmbc.arrays import Array
 from lbmbc.boundaries.custom import Custom
-from lbmbc.boundaries.sides import Side, Sides
+from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError, warn
 from lbmbc.interior.contents import Contents
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import points
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.echoes import echo_of
-from lbmbc.solver.lattice import Lattice, estimate
+from lbmbc.solver.lattice import Backend, Lattice, estimate
 
 _INTERVALS = {1: 1, 2: 12, 3: 3}
 """Of the wavenumbers along a side, from 0 to π. Before a run, a third as many are tried."""
 
 _DENSE = 600  # unknowns up to which all the eigenvalues of a step are found
 _LONGEST_LINE = 5000  # populations, up to which the determinant of a 1D box is affordable
-_SECONDS = 4  # by the solver's estimate, for Arnoldi's iteration on a larger box
+_SECONDS = 3  # by the solver's estimate, for Arnoldi's iteration on a larger box
 _KRYLOV, _RESIDUAL = 30, 1e-4
 _CROSSINGS = 50  # of the box by a population, that those seconds must pay for
 
@@ -87,15 +88,16 @@ def box_growth(
         return BoxGrowth(1.0)
     small = scheme.q * math.prod(nodes) <= _DENSE
     by_modes = not ((finite and small) or contents.obstacles)
-    if by_modes and (factor := _line_growth(scheme, nodes, sides, steps)):
+    if by_modes and (factor := _line_growth(scheme, nodes, sides, steps, 1e-5)):
         return BoxGrowth(factor)
-    affordable = int(_SECONDS * 1000 / estimate(scheme, nodes, sides, 1000, "numpy").seconds)
+    backend: Backend = "numpy" if small or not find_spec("llvmlite") else "numba"
+    affordable = int(_SECONDS * 1000 / estimate(scheme, nodes, sides, 1000, backend).seconds)
     if not finite or affordable < _CROSSINGS * max(nodes):
         return None
-    advance, size = _linear_steps(scheme, nodes, sides, steps, contents)
-    if size <= _DENSE:
-        return _of_matrix(np.array([advance(unit, 2) for unit in np.eye(size)]))
-    return _by_arnoldi(advance, size, min(affordable // (2 * _KRYLOV), 10 * max(nodes)))
+    linear = _LinearSteps(scheme, nodes, sides, steps, contents, backend)
+    if linear.size <= _DENSE:
+        return _of_matrix(np.array([linear.advance(unit, 2) for unit in np.eye(linear.size)]))
+    return _by_arnoldi(linear, min(affordable // (2 * _KRYLOV), 6 * max(nodes)))
 
 
 def warn_of_growth(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> None:
@@ -109,7 +111,7 @@ def warn_of_growth(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: 
         gains = [_log_gain(each.mode, steps) for each in failing.values() if each.mode]
         causes = [f"The {name} side is unstable: {each.reason}." for name, each in failing.items()]
         if (failing or own) and not any(side.stretches for side in sides.values()):
-            factor = _line_growth(scheme, nodes, sides, steps) or 1
+            factor = _line_growth(scheme, nodes, sides, steps, math.log(_HARMFUL) / steps) or 1
             if (gain := steps * math.log(factor)) > max([0, *gains]) * 1.1:
                 gains.append(gain)
                 causes.append(
@@ -129,64 +131,66 @@ def _log_gain(mode: SideMode, steps: int) -> float:
     return math.floor(mode.power) * math.log(steps)
 
 
-def _line_growth(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> float | None:
+def _line_growth(
+    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int, least: float
+) -> float | None:
     if scheme.dimension > 1 or scheme.q * nodes[0] > _LONGEST_LINE:
         return None
     if any(side.papers for side in sides.values()):
         return None
     if sides["left"].joins:
         return 1.0
-    ends = (echo_of(scheme, nodes, sides, name, steps) for name in ("left", "right"))
-    return line_growth(scheme, nodes[0], *ends)
+    low, high = (echo_of(scheme, nodes, sides, name, steps) for name in ("left", "right"))
+    return line_growth(scheme, nodes[0], low, high, least)
 
 
-def _linear_steps(
-    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int, contents: Contents
-) -> tuple[Callable[[Array, int], Array], int]:
-    """A function that takes a state through an even number of steps, and the size of a state.
+class _LinearSteps:
+    """The steps of a run as a linear map of its state, a vector of `size` values: first what
+    streams into the fluid's nodes, and then what the stages keep."""
 
-    That is what streams into the fluid's nodes, and what the stages keep.
-    """
+    def __init__(
+        self,
+        scheme: Scheme,
+        nodes: tuple[int, ...],
+        sides: Sides,
+        steps: int,
+        contents: Contents,
+        backend: Backend,
+    ) -> None:
+        weak = {
+            name: s.linearized(scheme, name) if isinstance(s, Custom) else replace(s, inflow=None)
+            for name, s in sides.items()
+        }
+        solids = Contents(obstacles=contents.obstacles)
+        self._lattice = lattice = Lattice(scheme.linearized(), nodes, weak, steps, backend, solids)
+        layout, places = lattice.layout, lattice.layout.place(points(lattice.layout.stepped))
+        fluid = places[lattice.program.active[places]]
+        self.arriving = np.add.outer(layout.origins[1] - layout.shifts, fluid).ravel()
+        # A stage may treat step 0 in a way of its own.
+        self._start = {key: each.copy() for key, each in lattice.state().items()}
+        self._start["step"] = np.array(2)
+        self._ends = np.cumsum([each.size for each in (self.arriving, *self._kept())])
+        self.size = int(self._ends[-1])
+        self._driven = cache(lambda count: self._run(np.zeros(self.size), count))
 
-    def weak(name: str, side: Side) -> Side:
-        return (
-            side.linearized(scheme, name)
-            if isinstance(side, Custom)
-            else replace(side, inflow=None)
-        )
+    def advance(self, state: Array, count: int) -> Array:
+        """By an even number of steps, without what moving walls add whatever the state."""
+        return np.asarray(self._run(state, count) - self._driven(count))
 
-    quiet = {name: weak(name, side) for name, side in sides.items()}
-    solids = Contents(obstacles=contents.obstacles)
-    lattice = Lattice(scheme.linearized(), nodes, quiet, steps, "numpy", solids)
-    layout, values, stages = lattice.layout, lattice.backend.values, lattice.program.stages
-    places = layout.place(points(layout.stepped))
-    arriving = np.add.outer(
-        layout.origins[1] - layout.shifts, places[lattice.program.active[places]]
-    )
-    start = {key: array.copy() for key, array in lattice.state().items()} | {"step": np.array(2)}
+    def _kept(self) -> list[Array]:
+        return [each for stage in self._lattice.program.stages for each in stage.state().values()]
 
-    def kept() -> list[Array]:
-        return [array for stage in stages for array in stage.state().values()]
-
-    def affine(state: Array, count: int) -> Array:
-        lattice.restore(start)
-        first, *others = np.split(state, np.cumsum([each.size for each in (arriving, *kept())]))
-        values.put(arriving, first)
-        for array, part in zip(kept(), others, strict=False):
+    def _run(self, state: Array, count: int) -> Array:
+        lattice, values = self._lattice, self._lattice.backend.values
+        lattice.restore(self._start)
+        values[self.arriving], *others = np.split(state, self._ends[:-1])
+        for array, part in zip(self._kept(), others, strict=True):
             array[...] = part.reshape(array.shape)
         lattice.advance(1)
-        values.put(arriving, 0)  # some are ghosts that nothing else writes
+        if not lattice.layout.in_place:  # some are ghosts that nothing else writes
+            values[self.arriving] = 0
         lattice.advance(count - 1)
-        return np.concatenate([values[arriving], *kept()], axis=None)
-
-    size, driven = arriving.size + sum(array.size for array in kept()), {}
-
-    def advance(state: Array, count: int) -> Array:
-        if count not in driven:  # what moving walls add, whatever the state
-            driven[count] = affine(np.zeros(size), count)
-        return np.asarray(affine(state, count) - driven[count])
-
-    return advance, size
+        return np.concatenate([values[self.arriving], *self._kept()], axis=None)
 
 
 def _of_matrix(two_steps: Array) -> BoxGrowth:
@@ -199,15 +203,15 @@ def _of_matrix(two_steps: Array) -> BoxGrowth:
     return BoxGrowth(factor)
 
 
-def _by_arnoldi(advance: Callable[[Array, int], Array], size: int, steps: int) -> BoxGrowth | None:
+def _by_arnoldi(linear: _LinearSteps, steps: int) -> BoxGrowth | None:
     """On many steps at once, which sets the largest eigenvalue apart from the others."""
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    noise, count = np.random.default_rng(0).standard_normal(size), 2 * (steps // 2)
-    while count > 2 and not np.abs(start := advance(noise, count)).max() < 1e30:
+    noise, count = np.zeros(linear.size), 2 * (steps // 2)
+    noise[: len(linear.arriving)] = np.random.default_rng(0).normal(size=len(linear.arriving))
+    while not np.abs(start := linear.advance(noise, count)).max() < 1e30 and count > 2:
         count = 2 * (count // 4)
-    start = start if count > 2 else noise
-    operator = LinearOperator((size, size), lambda state: advance(state, count), dtype=float)
+    operator = LinearOperator((linear.size,) * 2, partial(linear.advance, count=count), dtype=float)
     try:
         largest = eigs(operator, 2, v0=start, ncv=_KRYLOV, maxiter=1, tol=_RESIDUAL)[0]
     except ArpackError as failure:
