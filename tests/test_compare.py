@@ -210,3 +210,5 @@ def test_a_mirror_belongs_to_the_problem_and_a_rule_goes_by_its_name(cli):
     rule = "{type: custom, name: mine, entering: {1: 'f(1, 0)'}}"
     found = errors(cli, "a.yaml", scheme__courant=0, boundary=f"{{left: slip, right: {rule}}}")
     assert found["transparent"] < 1e-13 < found["mine"] == pytest.approx(found["extrapolation"])
+    named = errors(cli, "a.yaml", "--boundary=mine", "--tune", boundary__right=rule)
+    assert list(named) == ["mine"]

@@ -102,8 +102,9 @@ def test_a_mode_along_a_side_grows_in_a_run_at_its_rate(cli):
     case |= {"boundary": f"{{left: transparent, right: {rule}, top: periodic, bottom: periodic}}"}
     mode = analyzed(cli, **case)["sides"]["right"]["mode"]
     assert mode["wavenumber"] == pytest.approx([np.pi / 2])
-    assert "The right side is unstable" in cli("run", "a.yaml", "-o", "b.h5", **case).stderr
-    before, last = np.abs(fields("b.h5")).max(axis=(0, 2, 3))[-2:]
+    told = cli("run", "a.yaml", "-o", "b.h5", status=1, **case).stderr
+    assert "The right side is unstable" in told
+    before, last = np.abs(fields("b.diverged.h5")).max(axis=(0, 2, 3))[-2:]
     assert (last / before) ** (1 / 200) == pytest.approx(np.hypot(*mode["z"]), abs=1e-4)
 
 

@@ -130,5 +130,11 @@ class HalfSpace:
         return np.concatenate([mismatch[..., self.incoming], kept], axis=2)
 
 
+def inverted(matrices: Array) -> Array:
+    """Where a side has a mode of its own, the inverse is huge in place of an error."""
+    left, sizes, right = np.linalg.svd(matrices)
+    return np.asarray((left / np.maximum(sizes, 1e-30)[:, None] @ right).conj().mT)
+
+
 Echo = Callable[[HalfSpace], Array]
 """A side, as the function that gives its mismatch."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.analysis.halfspace import Echo, HalfSpace
+from lbmbc.analysis.halfspace import Echo, HalfSpace, inverted
 from lbmbc.analysis.line import Waves
 from lbmbc.arrays import Array
 from lbmbc.schemes.scheme import Scheme
@@ -132,7 +132,7 @@ def _scale(half: HalfSpace) -> Array:
 def _response(half: HalfSpace, matrix: Array) -> tuple[Array, Array]:
     """The ℓ² norm of the field that unit errors in the rule bring in, and its largest part's κ."""
     kappa, shapes = half.kappa[:, half.incoming], half.populations[..., half.incoming]
-    amplitudes = np.linalg.inv(matrix)[:, : kappa.shape[1]]
+    amplitudes = inverted(matrix)[:, : kappa.shape[1]]
     products = shapes.conj().mT @ shapes / (1 - kappa.conj()[..., None] * kappa[:, None])
     parts = (amplitudes.conj() * (products @ amplitudes)).sum(axis=2)
     largest = np.take_along_axis(kappa, np.abs(parts).argmax(axis=1)[:, None], axis=1)[:, 0]

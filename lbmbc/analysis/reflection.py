@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.analysis.halfspace import Echo, HalfSpace
+from lbmbc.analysis.halfspace import Echo, HalfSpace, inverted
 from lbmbc.analysis.law import law_waves
 from lbmbc.analysis.line import Waves
 from lbmbc.analysis.symbols import amplification
@@ -100,7 +100,7 @@ class PlaneWaves:
     def reflection(self, echo: Echo) -> Reflection:
         half, wave = self._half, (np.arange(len(self._wave)), self._wave)
         mismatch, kappa = echo(half), half.kappa[:, half.incoming]
-        amplitudes = np.linalg.solve(half.unknowns(mismatch), mismatch.mT[wave][..., None])
+        amplitudes = inverted(half.unknowns(mismatch)) @ mismatch.mT[wave][..., None]
         returning = self._shown[:, half.incoming, None] * amplitudes[:, : kappa.shape[1]]
         alike = np.abs(kappa[..., None] - kappa[:, None]) < _ALIKE
         with np.errstate(all="ignore"):

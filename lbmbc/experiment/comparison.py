@@ -13,7 +13,15 @@ from lbmbc.boundaries.walls import Wall
 from lbmbc.config.yamlfile import parse_yaml
 from lbmbc.errors import AccuracyWarning, InputError, warn
 from lbmbc.experiment.problem import Problem
-from lbmbc.experiment.rivals import LOCAL, PAPERS, blamed, by_side, titled
+from lbmbc.experiment.rivals import (
+    CONFIGURED,
+    LOCAL,
+    PAPERS,
+    blamed,
+    by_side,
+    is_configured,
+    titled,
+)
 from lbmbc.experiment.scoring import Yardstick
 from lbmbc.experiment.tuning import KNOBS, Settings, tune
 from lbmbc.inputs.setting import require_moment
@@ -140,7 +148,7 @@ class Comparison:
             if score:
                 tried.append(self._spelled(self._sides(score.boundary)))
                 yield score
-        name, sides = "as configured", problem.sides
+        name, sides = CONFIGURED, problem.sides
         if self._spelled(sides) not in tried and self._within_reach(name, sides):
             with problem.config.located():
                 score = self._yardstick.measure(titled(name, sides.values()), sides)
@@ -159,7 +167,7 @@ class Comparison:
     def _tune(self, text: str) -> Score | None:
         """Nothing, unless this is one condition for all sides, of a type that has knobs."""
         given = parse_yaml(text, "--boundary")[0]
-        if by_side(given):
+        if by_side(given) or is_configured(text, self.problem.sides.values()):
             return None
         side = self.problem.sides_for(given)["left"]
         if side.type not in KNOBS:
@@ -187,6 +195,8 @@ class Comparison:
         return sides
 
     def _sides(self, text: str) -> dict[str, Side]:
+        if is_configured(text, self.problem.sides.values()):
+            return dict(self.problem.sides)
         boundary = parse_yaml(text, "--boundary")[0]
         sides = self.problem.sides_for(boundary)
         if not by_side(boundary):
@@ -230,7 +240,7 @@ class Comparison:
         grows = any(side.exact or side.papers for side in sides.values())
         if not grows or _affordable(cost := self._cost(sides)):
             return True
-        if text in ("transparent", "as configured"):
+        if text in ("transparent", CONFIGURED):
             self._tell(f"Left out {text}, which would take {_told(cost)}. --boundary runs any.")
         return False
 

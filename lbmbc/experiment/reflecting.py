@@ -14,7 +14,15 @@ from lbmbc.boundaries.sides import Side
 from lbmbc.config.yamlfile import parse_yaml
 from lbmbc.errors import AccuracyWarning, InputError, suggestion
 from lbmbc.experiment.problem import Problem
-from lbmbc.experiment.rivals import LOCAL, PAPERS, blamed, by_side, titled
+from lbmbc.experiment.rivals import (
+    CONFIGURED,
+    LOCAL,
+    PAPERS,
+    blamed,
+    by_side,
+    is_configured,
+    titled,
+)
 from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.solver.echoes import echo_of
 
@@ -36,11 +44,10 @@ class Reflector:
             hint = suggestion(side, problem.sides)
             raise InputError(f"is not a side of this domain. {hint}", where=f"--side {side}")
         self._problem, self._name, self._scheme = problem, side, problem.scheme
-        self.highest = self._highest(0)
-        if not self.highest:
-            others = [name for name in problem.sides if name != side]
-            reason = f"No physical wave leaves at the {side}. Choose from: {', '.join(others)}."
-            raise InputError(reason, where="--side")
+        if not self._highest(0):
+            others = [n for n in problem.sides if Branch.along(self._scheme, *SIDES[n], 0).highest]
+            fix = f"Choose from: {', '.join(others)}." if others else "Give the scheme a velocity."
+            raise InputError(f"No physical wave leaves at the {side}. {fix}", where="--side")
         self._echoes: dict[str, Echo] = {}
         for text in boundaries:
             with blamed("--boundary", text):
@@ -51,23 +58,28 @@ class Reflector:
     def table_axes(self) -> tuple[Array, Array]:
         """A few angles and frequencies."""
         angles, count = (_ANGLES[:1], 5) if self._scheme.dimension == 1 else (_ANGLES, 3)
-        highest = min(filter(None, map(self._highest, angles)))
+        highest = self._shared_band()
         below = [each for each in _FREQUENCIES if each < highest] or [highest / 2]
         return np.array(angles), np.array(below[-count:])
 
     def picture_axes(self) -> tuple[Array, Array]:
         """Many. Negative angles are left out where the waves there mirror the others."""
         if self._scheme.dimension == 1:
-            return np.zeros(1), self.highest * np.geomspace(3e-3, 0.97, 400)
+            return np.zeros(1), self._shared_band() * np.geomspace(3e-3, 0.97, 400)
         mirrored = np.isclose(self._highest(-40), self._highest(40))
         angles = np.linspace(
             0 if mirrored else -_WIDEST_ANGLE, _WIDEST_ANGLE, 30 if mirrored else 45
         )
-        return angles, self.highest * np.geomspace(1e-2, 0.7, 48)
+        return angles, self._shared_band() * np.geomspace(1e-2, 0.9, 48)
 
     def reflections(self, angles: Array, frequencies: Array) -> dict[str, Reflection]:
         waves = PlaneWaves(self._scheme, *SIDES[self._name], angles, frequencies)
         return {name: waves.reflection(echo) for name, echo in self._echoes.items()}
+
+    def _shared_band(self) -> float:
+        """The highest frequency that the wave has at all the usual angles."""
+        angles = _ANGLES if self._scheme.dimension > 1 else _ANGLES[:1]
+        return min(filter(None, map(self._highest, angles)))
 
     def _highest(self, angle: float) -> float:
         return Branch.along(self._scheme, *SIDES[self._name], angle).highest
@@ -86,9 +98,11 @@ class Reflector:
                     tell(f"Left out layer: {error.reason}")
         if configured not in tried and not configured.joins:
             with self._problem.config.located():
-                self._add("as configured", configured)
+                self._add(CONFIGURED, configured)
 
     def _side(self, text: str) -> Side:
+        if is_configured(text, [configured := self._problem.sides[self._name]]):
+            return configured
         given = parse_yaml(text, "--boundary")[0]
         alone = dict.fromkeys(self._problem.sides, "dirichlet") | {self._name: given}
         try:

@@ -1,6 +1,6 @@
 """The boundaries that `compare` and `reflect` try, as they are written, and their names."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from lbmbc.boundaries.custom import Custom
@@ -8,6 +8,7 @@ from lbmbc.boundaries.sides import Side
 from lbmbc.errors import InputError
 from lbmbc.lattice.faces import SIDES
 
+CONFIGURED = "as configured"
 PAPERS = {
     1: (
         "{type: transparent, method: scalar}",
@@ -40,3 +41,8 @@ def titled(text: str, sides: Iterable[Side]) -> str:
     """The names of the user's own rules among these sides, or else the text."""
     names = (side.name for side in sides if isinstance(side, Custom) and side.name)
     return ", ".join(dict.fromkeys(names)) or text
+
+
+def is_configured(text: str, sides: Collection[Side]) -> bool:
+    """Whether the text stands for the experiment's own sides, as their row in a table is named."""
+    return text in (CONFIGURED, titled(CONFIGURED, sides))

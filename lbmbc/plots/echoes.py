@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from lbmbc.analysis.reflection import Reflection
 from lbmbc.arrays import Array
@@ -66,6 +67,9 @@ def _maps(
             label = f"{textwrap.fill(name, 30, max_lines=2)}: {kind}"
             axes.set_title(label, fontsize=9, parse_math=False)
             axes.set(xscale="log", facecolor="0.85")
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
     for stack in stacks[len(found) :]:
         for axes in stack:
             axes.set_visible(False)

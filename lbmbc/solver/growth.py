@@ -29,7 +29,7 @@ _DENSE = 600  # unknowns up to which all the eigenvalues of a step are found
 _LONGEST_LINE = 5000  # populations, up to which the determinant of a 1D box is affordable
 _SECONDS = 3  # by the solver's estimate, for Arnoldi's iteration on a larger box
 _KRYLOV, _RESIDUAL = 30, 1e-4
-_CROSSINGS = 50  # of the box by a population, that those seconds must pay for
+_CROSSINGS = 3  # of the box by a population, there and back, in each of its products
 
 _HARMFUL = 10
 """`run` warns of a mode that would grow by this factor before the run ends."""
@@ -91,13 +91,16 @@ def box_growth(
     if by_modes and (factor := _line_growth(scheme, nodes, sides, steps, 1e-5)):
         return BoxGrowth(factor)
     backend: Backend = "numpy" if small or not find_spec("llvmlite") else "numba"
-    affordable = int(_SECONDS * 1000 / estimate(scheme, nodes, sides, 1000, backend).seconds)
-    if not finite or affordable < _CROSSINGS * max(nodes):
+    count = 2 * _CROSSINGS * max(nodes)
+    if (
+        not finite
+        or estimate(scheme, nodes, sides, 2 * _KRYLOV * count, backend).seconds > _SECONDS
+    ):
         return None
     linear = _LinearSteps(scheme, nodes, sides, steps, contents, backend)
     if linear.size <= _DENSE:
         return _of_matrix(np.array([linear.advance(unit, 2) for unit in np.eye(linear.size)]))
-    return _by_arnoldi(linear, min(affordable // (2 * _KRYLOV), 6 * max(nodes)))
+    return _by_arnoldi(linear, count)
 
 
 def warn_of_growth(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: int) -> None:
@@ -203,11 +206,11 @@ def _of_matrix(two_steps: Array) -> BoxGrowth:
     return BoxGrowth(factor)
 
 
-def _by_arnoldi(linear: _LinearSteps, steps: int) -> BoxGrowth | None:
-    """On many steps at once, which sets the largest eigenvalue apart from the others."""
+def _by_arnoldi(linear: _LinearSteps, count: int) -> BoxGrowth | None:
+    """On `count` steps at once, which sets the largest eigenvalue apart from the others."""
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    noise, count = np.zeros(linear.size), 2 * (steps // 2)
+    noise = np.zeros(linear.size)
     noise[: len(linear.arriving)] = np.random.default_rng(0).normal(size=len(linear.arriving))
     while not np.abs(start := linear.advance(noise, count)).max() < 1e30 and count > 2:
         count = 2 * (count // 4)
