@@ -24,6 +24,7 @@ from lbmbc.boundaries.walls import Wall, reversal
 from lbmbc.lattice.faces import SIDES, axis_sides
 from lbmbc.lattice.layout import halo_of
 from lbmbc.layer.links import Links, cross
+from lbmbc.schemes.libraries import Library
 from lbmbc.schemes.scheme import Scheme
 
 Key = tuple[int, ...]
@@ -139,6 +140,8 @@ class Frame:
                         ghosts[end] = self._mirrored(xp, edges[end], name, key, 1)
                 blocks[key] = [
                     _shifted(xp, blocks[key][i], ghosts[0][i], ghosts[1][i], dim, speed)
+                    if speed
+                    else blocks[key][i]
                     for i, speed in enumerate(self._speeds[axis])
                 ]
         for key, block in blocks.items():
@@ -172,8 +175,7 @@ class Frame:
         fields = [streamed[i] for i in range(len(streamed))]
         for i, speed in enumerate(self._speeds[axis]):
             if speed * sign < 0:
-                moved_back = xp.roll(fields[i], -speed, axis=dim)
-                fields[i] = _shifted(xp, moved_back, ghosts[i], ghosts[i], dim, speed)
+                fields[i] = _entered(xp, fields[i], ghosts[i], dim, speed)
         return fields
 
     def _mirrored(self, xp: Any, edge: Any, name: str, key: Key, motion: Any) -> list[Any]:
@@ -226,11 +228,21 @@ def _cross(xp: Any, matrices: Any, parts: list[Any], dim: int) -> list[Any]:
 
 
 def _shifted(xp: Any, field: Any, low: Any, high: Any, dim: int, speed: int) -> Any:
-    """A field moved by `speed` nodes, with the ghosts beyond one of its ends moving in."""
-    if speed > 0:
-        return xp.concat([_cut(low, dim, -speed, None), _cut(field, dim, 0, -speed)], axis=dim)
-    if speed < 0:
-        return xp.concat([_cut(field, dim, -speed, None), _cut(high, dim, 0, -speed)], axis=dim)
+    """A field moved by `speed` nodes, with the ghosts beyond one of its ends moving in.
+
+    Slices would be simpler than a roll, but JAX would send a split field's whole data around.
+    """
+    return _entered(xp, xp.roll(field, speed, axis=dim), low if speed > 0 else high, dim, speed)
+
+
+def _entered(xp: Any, field: Any, ghosts: Any, dim: int, speed: int) -> Any:
+    """The field, with the ghosts that have moved in at this speed in place of its first nodes."""
+    count, halo = field.shape[dim], ghosts.shape[dim]
+    position = xp.arange(count, device=Library.of([field]).device)
+    position = xp.reshape(position, (count,) + (1,) * (field.ndim - 1 - dim))
+    for k in range(abs(speed)):
+        node, ghost = (k, halo - speed + k) if speed > 0 else (count + speed + k, k)
+        field = xp.where(position == node, _cut(ghosts, dim, ghost, ghost + 1), field)
     return field
 
 
