@@ -1,7 +1,7 @@
 """Datasets that grow along time, and the buffers that keep their writes few and large."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import h5py
 import numpy as np
@@ -13,10 +13,10 @@ _LARGEST_CHUNK = 2**24
 
 
 class RowBuffer:
-    """Holds up to `rows` rows of this shape, and hands them to `write` together."""
+    """Holds up to `rows` rows of this shape, and writes them together."""
 
-    def __init__(self, rows: int, shape: tuple[int, ...], write: Callable[[Array], None]) -> None:
-        self._rows, self._held, self._write = np.empty((rows, *shape)), 0, write
+    def __init__(self, rows: int, shape: tuple[int, ...]) -> None:
+        self._rows, self._held = np.empty((rows, *shape)), 0
 
     def extend(self, rows: Array) -> None:
         if self._held + len(rows) > len(self._rows):
@@ -31,6 +31,9 @@ class RowBuffer:
         if self._held:
             self._write(self._rows[: self._held])
         self._held = 0
+
+    def _write(self, rows: Array) -> None:
+        raise NotImplementedError
 
 
 class GrowingDataset(RowBuffer):
@@ -56,14 +59,26 @@ class GrowingDataset(RowBuffer):
         )
         self._length = 0
         # A row that fills a chunk goes straight to the file.
-        super().__init__(chunk[0] if buffered and chunk[0] > 1 else 0, shape, self._append)
+        super().__init__(chunk[0] if buffered and chunk[0] > 1 else 0, shape)
 
-    def _append(self, rows: Array) -> None:
+    def _write(self, rows: Array) -> None:
         start, self._length = self._length, self._length + len(rows)
         self.data.id.set_extent((self._length, *rows.shape[1:]))
         target = self.data.id.get_space()
         target.select_hyperslab((start,) + (0,) * (rows.ndim - 1), rows.shape)
         self.data.id.write(h5py.h5s.create_simple(rows.shape), target, np.ascontiguousarray(rows))
+
+
+class Columns(RowBuffer):
+    """A table, each of whose columns goes to a dataset of its own."""
+
+    def __init__(self, rows: int, series: Sequence[GrowingDataset]) -> None:
+        super().__init__(rows, (len(series),))
+        self._series = series
+
+    def _write(self, rows: Array) -> None:
+        for one, column in zip(self._series, np.ascontiguousarray(rows.T), strict=True):
+            one.extend(column)
 
 
 def attach(data: h5py.Dataset, scales: Sequence[h5py.Dataset], *, both_ways: bool = True) -> None:

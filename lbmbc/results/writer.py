@@ -15,7 +15,7 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError
 from lbmbc.exact.methods import Table
 from lbmbc.interior.statistics import Gathered
-from lbmbc.results.growing import GrowingDataset, RowBuffer, attach
+from lbmbc.results.growing import Columns, GrowingDataset, RowBuffer, attach
 from lbmbc.results.naming import shown
 from lbmbc.results.result import FORMAT_VERSION, Physics
 from lbmbc.version import __version__
@@ -218,8 +218,7 @@ class Writer:
                 ]
             start += count
         for name, *series in zip(header.stored, *singles.values(), strict=True) if singles else ():
-            buffer = RowBuffer(rows, (len(series),), partial(_deal_out, series))
-            self._probe_buffers.append((name, np.array(list(singles)), buffer))
+            self._probe_buffers.append((name, np.array(list(singles)), Columns(rows, series)))
 
     def _label_sets(self) -> None:
         """Their axis is `step`: in one xarray tree, `t` can only mean the times of the fields."""
@@ -244,11 +243,6 @@ def _scale(group: h5py.Group, name: str, values: Array) -> h5py.Dataset:
     scale = group.create_dataset(name, data=values)
     scale.make_scale(name)
     return scale
-
-
-def _deal_out(series: Sequence[GrowingDataset], table: Array) -> None:
-    for one, column in zip(series, np.ascontiguousarray(table.T), strict=True):
-        one.extend(column)
 
 
 def _require_free_names(header: Header) -> None:
