@@ -5,11 +5,12 @@ import shutil
 import warnings
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import paper_figures
 import pytest
-from figures import build
+from figures import build, cost
 from figures.cases import load_cases
 from figures.catalogue import PLATES
 from PIL import Image
@@ -28,7 +29,10 @@ PANELS |= {15: 9, 16: 9, 17: 3, 18: 3, 19: 9, 20: 16, 21: 8}
 def drawn(number):
     plate = PLATES[number]
     cases = [load_cases(CONFIGS / f"{name}.yaml", small=True) for name in plate.configs]
-    with warnings.catch_warnings(action="ignore", category=lbmbc.AccuracyWarning):
+    with (
+        warnings.catch_warnings(action="ignore", category=lbmbc.AccuracyWarning),
+        mock.patch.object(cost, "_REPEATS", 1),  # no test reads a time
+    ):
         return plate.draw(*cases)
 
 

@@ -1,16 +1,15 @@
 """The sides that end in a fixed number of hidden nodes: the layer, and its rival the sponge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lbmbc.analysis.strength import strength
 from lbmbc.boundaries.sides import Side, Sides, Work
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import halo_of
 from lbmbc.layer.design import choose_links, default_width
 from lbmbc.layer.links import Links
-from lbmbc.layer.strong import in_front_of, stretched_nodes
+from lbmbc.layer.strong import WIDTH_FOR_SHOCKS, in_front_of, stretched_nodes
 from lbmbc.schemes.scheme import Scheme
 
 
@@ -21,9 +20,23 @@ class LayerSide(Side):
     type, stretches, takes_inflow = "layer", True, True
 
     width: int | None = None
+    tolerance: float | None = None  # stands for the width, until `inputs` has found that
+
+    def sized(self, scheme: Scheme) -> Side:
+        shocks = scheme.dimension == 1 and not (scheme.linear or self.width or self.tolerance)
+        return replace(self, width=WIDTH_FOR_SHOCKS) if shocks else self
 
     def hidden(self, dimension: int) -> int:
         return self.width or default_width(dimension)
+
+    def around(self, linear_width: int, scheme: Scheme) -> int:
+        """The least width that leaves this many nodes to the fitted links and their sponge."""
+        speed, width = halo_of(scheme.velocities), linear_width
+        while not scheme.linear and (
+            width - stretched_nodes(width, speed, scheme.dimension) < linear_width
+        ):
+            width += 1
+        return width + speed * bool(self.inflow)
 
     def work(
         self, scheme: Scheme, axis: int, face: int, steps: int, period: tuple[int, ...] | None
@@ -71,9 +84,7 @@ def layer_links(
     linear = scheme if scheme.linear else scheme.linearized()
     chosen = choose_links(linear, rest, steps, nodes, others)
     if not scheme.linear:
-        flow = strength(scheme).flow
         chosen = {
-            key: in_front_of(links, counts[key], scheme, key[1] * flow[key[0]])
-            for key, links in chosen.items()
+            key: in_front_of(links, counts[key], scheme, *key) for key, links in chosen.items()
         }
     return {name: chosen[SIDES[name]].behind(plain[name]) for name in layers}

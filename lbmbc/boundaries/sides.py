@@ -15,9 +15,6 @@ from lbmbc.lattice.stages import Stage
 from lbmbc.layer.links import Links
 from lbmbc.schemes.scheme import Scheme
 
-BoundaryType = str  # SHIM
-WALLS = ("wall", "bounce_back")  # SHIM
-
 Signal = Callable[[Array], Array]
 """Step numbers (n,) to the populations of an incoming signal, after the collision.
 
@@ -68,23 +65,8 @@ class Site(NamedTuple):
 Staged = Iterable[tuple[Phase, Stage]]
 
 
-class _Old(type):  # SHIM
-    def __call__(cls, *arguments, **options):  # type: ignore
-        if cls.__name__ != "Side":
-            return super().__call__(*arguments, **options)
-        from importlib import import_module
-
-        kind = import_module("lbmbc.boundaries.kinds").KINDS[
-            options.pop("type", None) or arguments[0]
-        ]
-        options |= dict(
-            zip(("method", "order", "memory", "tolerance"), arguments[1:], strict=False)
-        )
-        return kind(**{k: v for k, v in options.items() if k in kind.__dataclass_fields__})
-
-
 @dataclass(frozen=True)
-class Side(metaclass=_Old):
+class Side:
     """A kind of side is a subclass, and its fields are its options. The defaults here describe a
     side that lets nothing in but the state outside.
 
@@ -157,6 +139,10 @@ class Side(metaclass=_Old):
         """Whether it sets a fluid in the reference state moving, all along its length."""
         return False
 
+    def sized(self, scheme: Scheme) -> "Side":
+        """With the defaults filled in that depend on the scheme."""
+        return self
+
     def hidden(self, dimension: int) -> int:
         """The hidden nodes beyond it. Those of an exact side depend on the run: see `Plan`."""
         return 0
@@ -177,14 +163,6 @@ class Side(metaclass=_Old):
     def redirect(self, site: Site, name: str, population: Indices, nodes: Indices) -> None:
         """Change the populations and nodes of `site.ghosts`, in place, into those that the ghosts
         repeat. Each side acts along its own axis, so that a corner gets the action of both."""
-
-    def __getattr__(self, name):  # type: ignore  # SHIM
-        if name == "velocity":
-            return
-        raise AttributeError(name)
-
-    def absorbing_width(self, dimension: int) -> int:  # SHIM
-        return self.hidden(dimension)
 
 
 Sides = Mapping[str, Side]

@@ -99,7 +99,10 @@ class Condition(Spec):
                 self.tolerance = self.tolerance or Transparent.tolerance
         for key in {"method", "memory", "strength"}.intersection(options_of(self.type)):
             setattr(self, key, getattr(self, key) or getattr(default, key))  # a result stores them
-        if "width" in options_of(self.type) and info.context:  # which holds the dimension
+        if self.type == "layer":  # whose default width depends on the scheme
+            if self.width and self.tolerance:
+                raise InputError("chooses the width. Give one of the two.", "tolerance")
+        elif "width" in options_of(self.type) and info.context:  # which holds the dimension
             self.width = self.width or default().hidden(info.context.dimension)
         return self
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lbmbc.arrays import Array
+from lbmbc.boundaries.absorbing import LayerSide
 from lbmbc.boundaries.incoming import Given, incoming_signal
 from lbmbc.boundaries.kinds import make_side
 from lbmbc.boundaries.sides import Side
@@ -19,6 +20,7 @@ from lbmbc.inputs.rules import make_rule
 from lbmbc.inputs.setting import Setting, require_moment, sample
 from lbmbc.lattice.faces import SIDES, cut
 from lbmbc.lattice.grid import Grid
+from lbmbc.solver.tolerance import width_for
 
 _TRIED_VALUES = 2**16
 """About how many values of a wall's velocity are checked before the run."""
@@ -43,12 +45,32 @@ def make_sides(
             with under(f"{key}.entering"):
                 shared = not isinstance(boundary, BySide)
                 options["entering"] = make_rule(condition.entering, name, setting, shared=shared)
-        side = make_side(condition.type, **options)
+        side = make_side(condition.type, **options).sized(setting.scheme)
         if condition.inflow:
             given = _given(condition.inflow, name, setting, f"{key}.inflow")
             side = _with_inflow(side, name, given, setting, initial, outside, f"{key}.inflow")
         sides[name] = side
+    _choose_widths(sides, conditions, setting, by_name=isinstance(boundary, BySide))
     return sides
+
+
+def _choose_widths(
+    sides: dict[str, Side], conditions: Mapping[str, Condition], setting: Setting, *, by_name: bool
+) -> None:
+    """Put a width in the place of each layer's tolerance, and every width in the stored config."""
+    asking = {
+        n: side for n, side in sides.items() if isinstance(side, LayerSide) and side.tolerance
+    }
+    scheme, given = setting.scheme, dict(sides)
+    for name, side in asking.items():
+        with under(f"boundary.{name}" if by_name else "boundary"):
+            nodes, tolerance = setting.grid.nodes, side.tolerance or 0
+            linear = width_for(scheme.linearized(), tolerance, nodes, setting.steps, given, asking)
+        width = side.around(linear, scheme)
+        sides[name] = replace(side, width=width, tolerance=None)
+    for name, condition in conditions.items():
+        if sides[name].stretches:
+            condition.width, condition.tolerance = sides[name].hidden(scheme.dimension), None
 
 
 def _face(grid: Grid, side: str, distance: float) -> Array:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lbmbc.boundaries.kinds import KINDS
 from lbmbc.config.boundary_specs import by_side
 from lbmbc.config.fields import DataFile
 from lbmbc.config.interior_specs import Distance, Outline
@@ -24,7 +25,7 @@ _NEARLY_ALL = 0.85
 def make_contents(spec: Experiment, setting: Setting) -> Contents:
     axes = range(setting.scheme.dimension)
     conditions = by_side(spec.boundary, len(axes))
-    periodic = [conditions[axis_sides(axis)[0]].type == "periodic" for axis in axes]
+    periodic = [KINDS[conditions[axis_sides(axis)[0]].type].joins for axis in axes]
     obstacles, solid = {}, np.zeros(setting.grid.shape, dtype=bool)
     for name, shape in (spec.obstacles or {}).items():
         with under(key := f"obstacles.{name}"):

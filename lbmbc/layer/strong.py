@@ -1,54 +1,105 @@
-"""The zone that a non-linear scheme gets in front of its matched links."""
+"""The stretched zone, which a non-linear scheme gets in front of the layer of its linearization.
+
+Link k of n has the length L = longest^((k/n)^power) for a steady flow. A real link reflects nothing
+and keeps the whole collision, so the zone is a coarser and coarser mesh. Three things keep it sound:
+
+- A viscosity, (L − 1) times the strength of the flow, stands in for the scales that it loses.
+- A drag takes up the momentum of a jet as the non-linear terms, which carried it, fade out.
+- A wave shorter than two cells turns into a sawtooth, whose square radiates. So a link is `ratio`
+  times shorter for waves from about that frequency up. Such a complex link damps them first.
+
+The numbers were found by trials on D2Q9 and on shallow water. docs/layer.md has the results.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from lbmbc.analysis.strength import strength
+from lbmbc.arrays import Array
 from lbmbc.layer.links import Links
+from lbmbc.schemes.flux import fastest
 from lbmbc.schemes.scheme import Scheme
 
+WIDTH_FOR_SHOCKS = 160
+"""The default for a non-linear scheme in 1D. Its stretched zone stands for 140,000 nodes."""
 
-class Stretch(NamedTuple):
+
+class _Shape(NamedTuple):
     longest: float
-    power: float
-    viscosity: float
+    power: float  # above 1, the stretch starts without a kink, at which a wake would radiate
+    viscosity: float  # what 1/ω gains, over (L − 1) · |δ|
     drag: float
-    fade: float
-    onset: float = 1
-    share: float = 0.65
+    fade: float  # the share of the zone over which the non-linear terms go
+    ratio: float
+    band: float  # the pole α of a link, over (speed of the waves)/L
+    complex_from: float  # the L at which `ratio` starts to act; it is whole at four times that
 
 
-DESIGN = {
-    1: Stretch(200, 1, 1, 0, 4),
-    2: Stretch(30, 1, 0.1, 0.3, 4),
-    3: Stretch(30, 1, 0.1, 0.3, 4),
-}
+_SPREADING = _Shape(45, 1.35, 0.08, 0.3, 0.23, 1.35, 2.2, 5)
+_PLANE = _Shape(1e4, 1, 1, 0, 0.03, 1.4, 3, 1)
+"""In 1D a wave never spreads, and a shock changes the state for good: no drag may pull it back."""
+
+_STEEPEST = 1.3  # the mean ratio of two neighbouring links, at most
+_LEAST_BEHIND = 5  # nodes for the linear layer, besides one for each node that a population moves
+
+_GENTLE_LONGEST, _GENTLE_FADE, _GENTLE_PAST = 8, 0.4, 2
 
 
 def stretched_nodes(width: int, speed: int, dimension: int) -> int:
-    return max(0, min(round(DESIGN[dimension].share * width), width - 5 - speed))
+    """Of a layer's `width`, for populations that move up to `speed` nodes a step."""
+    count = 0.85 * width if dimension == 1 else min(0.75 * width, width / 2 + 10)
+    return max(0, min(round(count), width - _LEAST_BEHIND - speed))
 
 
-def in_front_of(linear: Links, count: int, scheme: Scheme, outflow: float) -> Links:
-    d = DESIGN[scheme.dimension]
-    links = linear.behind(count)
-    longest = min(d.longest, 1.3**count)
-    k = np.arange(links.width)
-    lengths = longest ** np.minimum(1, k / max(count, 1)) ** d.power
-    links.s0[: count + 1] = lengths[: count + 1]
-    nonlinear = np.clip((count - k) / d.fade, 0, 1)
-    viscosity = d.viscosity * np.maximum(0, lengths - d.onset) * scheme.rates.max()
-    return links._replace(nonlinear=nonlinear, viscosity=viscosity, drag=d.drag * (1 - nonlinear))
+def in_front_of(linear: Links, count: int, scheme: Scheme, axis: int, sign: int) -> Links:
+    """`count` stretched nodes, and then the links of the linearized scheme, for one side.
+
+    >>> import lbmbc
+    >>> fluid = lbmbc.make_scheme("d2q9", tau=0.6, linearized=False)
+    >>> links = in_front_of(Links.plain(6), 4, fluid, axis=0, sign=1)
+    >>> links.s0[:6].round(2), links.nonlinear[:6].round(2)
+    (array([1.  , 1.18, 1.51, 2.04, 2.86, 1.  ]), array([1. , 1. , 1. , 1. , 0.5, 0. ]))
+    """
+    shape = _PLANE if scheme.dimension == 1 else _SPREADING
+    links, own = linear.behind(count), slice(count + 1)  # the linear layer's first link is plain
+    way = np.minimum(1, np.arange(links.width) / max(count, 1))
+    lengths = min(shape.longest, _STEEPEST**count) ** way**shape.power
+    # What stays strong is sound in 1D. Otherwise it is the vortices that the stream carries out.
+    carried = sign * strength(scheme).flow[axis]
+    speed = fastest(scheme.flux(scheme.velocities[:, 0])) if shape is _PLANE else carried
+    links.s0[own] = lengths[own]
+    if speed > 1e-9:
+        onset = np.clip(np.log(lengths[own] / shape.complex_from) / np.log(4), 0, 1)
+        links.s0[own] /= shape.ratio**onset
+        links.alpha[own] = np.minimum(1, shape.band * speed / lengths[own]) * (onset > 0)
+        links.sigma[own] = (lengths[own] - links.s0[own]) * links.alpha[own]
+    nonlinear = _fade(links.width, count, max(2, shape.fade * count))
+    viscosity = shape.viscosity * (lengths - 1) * scheme.rates.max()
+    return links._replace(
+        nonlinear=nonlinear, viscosity=viscosity, drag=shape.drag * (1 - nonlinear)
+    )
 
 
 def gentle(links: Links) -> Links:
-    """The same matched links, behind a stretch that is stable for a wake without viscosity or drag.
+    """The same linear layer, behind a short real stretch that needs no viscosity and no drag.
 
-    Its non-linear terms fade as half a cosine, so that a vortex gives up its pressure quietly.
+    It serves a body in a stream. A jet in still fluid blows up in it.
     """
     last = int(links.viscosity.argmax())
-    first, s0 = min(last, max(0, links.altered.start - 1)), links.s0.copy()
-    s0[first : last + 1] = np.geomspace(1, min(8, s0[last]), last + 1 - first)
-    way = np.interp((np.arange(links.width) + 1 - first) / (last + 3 - first), (0.6, 1), (0, 1))
+    first = min(last, max(0, links.altered.start - 1))
+    plain, count = Links.plain(last + 1), last - first
+    plain.s0[first:] = np.geomspace(1, min(_GENTLE_LONGEST, _STEEPEST**count), count + 1)
+    joined = Links(*(np.append(a, b[last + 1 :]) for a, b in zip(plain, links, strict=True)))
+    nonlinear = _fade(
+        links.width, last + _GENTLE_PAST - 1, _GENTLE_FADE * (count + 1 + _GENTLE_PAST)
+    )
     none = np.zeros(links.width)
-    return links._replace(s0=s0, nonlinear=(1 + np.cos(np.pi * way)) / 2, viscosity=none, drag=none)
+    return joined._replace(nonlinear=nonlinear, viscosity=none, drag=none)
+
+
+def _fade(width: int, last: int, length: float) -> Array:
+    """Half a cosine from 1 to 0, which ends after node `last`. Matched links are stable for the
+    state outside alone, and would amplify a wake that turns the flow round."""
+    way = np.clip((last + 1 - np.arange(width)) / length, 0, 1)
+    return np.asarray((1 - np.cos(np.pi * way)) / 2)

@@ -59,7 +59,7 @@ def adapted_sides(
     A kernel knows only fluid at the reference state. For a linear scheme, another uniform state is
     a steady signal on top of that. In any other case, an exact side needs hidden nodes.
     """
-    adapted, holding = dict(sides), []
+    adapted, holding = {name: side.sized(scheme) for name, side in sides.items()}, []
     solid = any(o.reaches(n) for o in contents.obstacles.values() for n in sides if sides[n].exact)
     for name, side in sides.items():
         state = cut(held.conserved, [name]).reshape(len(held.conserved), -1) if held else None

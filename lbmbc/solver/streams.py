@@ -1,7 +1,7 @@
 """Walls and bodies that do not fit the stream outside, and so give a flow that nobody meant."""
 
 from lbmbc.boundaries.sides import Sides
-from lbmbc.boundaries.walls import flowing as flowing
+from lbmbc.boundaries.walls import flowing
 from lbmbc.errors import warn
 from lbmbc.schemes.scheme import Scheme
 

@@ -1,0 +1,122 @@
+"""Print the figures of docs/layer.md and docs/outside.md. Give the sections to run, or none for all."""
+
+import sys
+import warnings
+
+import cut
+import numpy as np
+
+import lbmbc
+from lbmbc.config.loading import Config
+from lbmbc.experiment.problem import prepare
+from lbmbc.experiment.starting import start
+
+WIDTHS, WIDE = (24, 40, 80), cut.layer(100)
+
+
+def row(label, cells):
+    print(f"| {label} | {' | '.join(cells)} |", flush=True)
+
+
+def tiny(difference):
+    return f"{np.abs(difference).max():.1e}".replace("e-0", "e-")
+
+
+def percent(ratio):
+    return f"{np.abs(ratio - 1).max():.2%}"
+
+
+def flows():
+    for label, case, truth in (
+        ("Vortex", cut.vortex, cut.vortex("unbounded")),
+        ("Slot jet", cut.slot_jet, cut.slot_jet(WIDE, scale=3)),
+        ("Mixing layer", cut.mixing_layer, cut.mixing_layer(WIDE, scale=3)),
+    ):
+        row(label, [tiny(case(cut.layer(width)) - truth) for width in WIDTHS])
+
+
+def cylinder():
+    truth = cut.cylinder(WIDE, length=20, height=12, ahead=6)
+    found = [cut.cylinder(cut.layer(w), length=4.5, height=3, ahead=1.5) / truth for w in WIDTHS]
+    for k, label in enumerate(("Cd", "St", "rms Cl")):
+        row(label, [percent(ratios[k]) for ratios in found])
+
+
+def tone():
+    truth = cut.tone(WIDE, 660)
+    for nodes in (220, 240, 260):
+        row(f"Tone, {nodes}", [percent(cut.tone(cut.layer(w), nodes) / truth) for w in WIDTHS])
+
+
+def shocks():
+    hump = {"outside": None, "scheme.omega": 1.9}
+    for label, name, changes, size in (
+        ("Dam break, 1.5", "dam_break", {"define.high": 1.5}, 0.5),
+        ("Dam break, 2", "dam_break", {}, 1),
+        ("Sod's tube", "sod", {}, 0.875),
+        ("Hump, 0.5", "dam_break", hump | {"initial.h": "1 + 0.5*exp(-(x/0.15)^2)"}, 0.5),
+        ("Hump, 0.001", "dam_break", hump | {"initial.h": "1 + 1e-3*exp(-(x/0.15)^2)"}, 1e-3),
+    ):
+        changes = changes | {"time": {"steps": 20_000}, "output.every": 20}
+        truth, *found = (
+            cut.fields(cut.run(f"flows/{name}", changes | {"boundary": boundary}))[0] / size
+            for boundary in ("unbounded", cut.layer(40), "layer")
+        )
+        row(label, [tiny(each - truth) for each in found])
+
+
+def weak():
+    for flow in cut.SHEARED:
+        kinds = ("pulse", "vortex")
+        found = [[cut.weak_wave(flow, k, b) for b in ("layer", "unbounded")] for k in kinds]
+        row(flow, [tiny(ours - truth) for ours, truth in found])
+
+
+def ducts():
+    print("Schäfer and Turek, 4 and 22 diameters:", cut.turek(4), cut.turek(22))
+    print("Plate, short over long:", cut.plate(400, 399) / cut.plate(1200, 399))
+    for width in (16, 40, 100):
+        changes = {"boundary.right": cut.layer(width), "time": {"steps": 200_000}}
+        result = cut.run(
+            "flows/poiseuille_inlet", changes | {"define": {"N": 20, "U": 0.075, "nu": 0.1}}
+        )
+        parabola = 4 * result.y * (20 - result.y) / 400
+        density = result["rho"][1:, :, -1].mean(axis=1)
+        row(
+            f"Channel, {width}",
+            [tiny(density - 1), tiny(result["jx"][-1, :, -1] / 0.075 - parabola)],
+        )
+
+
+def endurance():
+    """The largest deviation of a population, the layer's included, as a jet goes on."""
+    for reynolds in (50, 150, 300):
+        changes = {"define.Re": reynolds, "time": {"steps": 200_000}, "mesh.nodes": [96, 64]}
+        config = Config.read(cut.CONFIGS / "flows/jet.yaml").changed(
+            changes | {"mesh.origin": [0.5, -31.2]}
+        )
+        simulation, sizes = start(prepare(config), "auto"), []
+        for _ in range(8):
+            simulation.advance(25_000)
+            sizes.append(simulation.fault or np.abs(simulation.state()["values"]).max().round(4))
+        print(f"Re = {reynolds}:", *sizes, flush=True)
+
+
+def random(count=200, steps=12_000):
+    """A flow that blows up is tried again in a box three times as large."""
+    large, failed = {"mesh": {"nodes": [144, 144], "origin": -71.5}}, {}
+    for seed in range(count):
+        config = cut.random_flow(seed, steps) | {"allow_unstable": True}
+        if (result := lbmbc.run(config)).status != "complete":
+            failed[seed] = result.fault, lbmbc.run(config | large).status
+            print(seed, *failed[seed], flush=True)
+    survived = sum(status == "complete" for _, status in failed.values())
+    print(f"Of {count} flows, {len(failed)} blew up. The large box survived {survived} of those.")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", lbmbc.AccuracyWarning)
+    sections = (flows, cylinder, tone, shocks, weak, ducts, endurance, random)
+    for section in sections:
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            section()
