@@ -17,7 +17,7 @@ from lbmbc.boundaries.sides import Side
 from lbmbc.errors import AccuracyWarning, InputError
 from lbmbc.lattice.faces import side_names
 from lbmbc.layer import design, search, stored
-from lbmbc.layer.check import check, reflection
+from lbmbc.layer.check import check, loop_roots, reflection
 from lbmbc.layer.links import Links
 from lbmbc.layer.samples import lasting_waves
 from lbmbc.schemes import builtin
@@ -55,11 +55,29 @@ def test_a_pulse_and_a_vortex_leave_in_an_oblique_flow():
         assert np.abs(ours - truth).max() < bound
 
 
-def test_a_pulse_leaves_in_3d():
-    scheme = builtin.d3q19(1.9, [0, 0, 0]).linearized()
-    initial = scheme.moments({"rho": bell(20, 3, 6)[0]})
+@pytest.mark.parametrize(("flow", "bound"), [(0, 1e-12), (0.1, 1e-5)])
+def test_a_pulse_leaves_at_the_viscosity_of_air(flow, bound):
+    scheme = builtin.d2q9(1.9999, [flow, 0], collision="regularized").linearized()
+    initial = scheme.moments({"rho": bell(48, 2)[0][24:]})
+    mirror = {"bottom": side_of("slip")}
     truth, ours = (
-        simulate(scheme, initial, side, 70, 5, "auto")[:, :4]
+        simulate(scheme, initial, dict.fromkeys(side_names(2), side) | mirror, 520, 20, "auto")[
+            :, :3
+        ]
+        for side in (side_of("unbounded"), side_of("layer"))
+    )
+    assert np.abs(ours - truth).max() < bound
+
+
+def test_a_pulse_leaves_in_3d():
+    """An eighth of it, between mirrors."""
+    scheme = builtin.d3q19(1.9, [0, 0, 0]).linearized()
+    initial = scheme.moments({"rho": bell(20, 3, 6)[0][10:, 10:, 10:]})
+    mirrors = dict.fromkeys(side_names(3)[::2], side_of("slip"))
+    truth, ours = (
+        simulate(scheme, initial, dict.fromkeys(side_names(3), side) | mirrors, 70, 5, "auto")[
+            :, :4
+        ]
         for side in (side_of("unbounded"), side_of("layer", width=12))
     )
     assert np.abs(ours - truth).max() < 1e-4
@@ -82,7 +100,8 @@ def test_a_layer_may_be_thinner_than_a_step(width):
 
 
 def test_a_very_wide_layer_is_as_wide_as_asked_and_accurate():
-    links = design.choose_links(WIDE, {(0, -1): 5000, (0, 1): 30}, 1000, (48,), {})
+    widths = {(0, -1): 5000, (0, 1): 30}
+    links = design.choose_links(builtin.d1q2(1.5, 0.5), widths, 1000, (48,), {})
     assert [links[0, sign].width for sign in (-1, 1)] == [5000, 30]
     initial = WIDE.moments({"m0": bell(48, 1)[0]})
     assert gap(WIDE, initial, side_of("layer", width=200), 1000, 20) < 1e-12
@@ -110,6 +129,42 @@ def test_noise_decays(case):
     assert found[-1] <= min(found[:2]) < 2
 
 
+def facing_a_wall(scheme, links, length, steps, monkeypatch):
+    """The size of noise at each quarter of a run, in a periodic slot 4 nodes across."""
+    monkeypatch.setattr(absorbing, "choose_links", lambda *_: links)
+    layer = side_of("layer", width=links[0, 1].width)
+    sides = side_of("bounce_back"), layer, side_of("periodic"), side_of("periodic")
+    sides = dict(zip(side_names(2), sides, strict=True))
+    rows = simulate(scheme, noise(scheme, length, 4), sides, steps, steps // 4, "auto")
+    return np.linalg.norm(rows.reshape(5, -1), axis=1)
+
+
+@pytest.mark.parametrize(("omega", "flow", "width"), [(1, 0.1, 8), (0.57, 0, 4), (1.99, 0, 8)])
+def test_a_layer_may_face_a_wall_on_a_short_run(omega, flow, width, monkeypatch):
+    """The loop's gain passes 1 for waves that are bound to the wall, and yet noise decays."""
+    scheme, widths = builtin.d2q9(omega, [0, flow]).linearized(), {(0, 1): width}
+    links = design.choose_links(scheme, widths, 10, (4, 600), {(0, -1): "wall"})
+    assert (np.diff(facing_a_wall(scheme, links, 600, 4000, monkeypatch)) < 0).all()
+
+
+@pytest.mark.parametrize(("sigma", "stable"), [(0.26, True), (-0.26, False)])
+def test_the_check_tells_sound_that_does_grow_at_a_wall(sigma, stable, monkeypatch):
+    scheme, links = builtin.d2q9(1, [0, 0]).linearized(), Links.plain(8)
+    links.s0[1:5], links.sigma[1:5], links.alpha[1:5], links.damping[6:] = 30, sigma, 0.01, 0.2
+    medium = Medium(scheme.velocities, scheme.collision)
+    assert check(Line(medium, lasting_waves(medium, 600, 0)), ("wall", links), 4).stable == stable
+    found = facing_a_wall(scheme, {(0, 1): links}, 2, 20_000, monkeypatch)
+    assert (found[-1] < found[-2]) == stable
+
+
+def test_a_mirror_halves_the_loop():
+    scheme, links = builtin.d2q9(1.9, [0, 0.1]).linearized(), graded(4)
+    medium = Medium(scheme.velocities, scheme.collision)
+    line = Line(medium, lasting_waves(medium, 60, 0))
+    half, whole = loop_roots(line, ("slip", links), 3), loop_roots(line, (links, links), 6)
+    np.testing.assert_allclose((half**2).sum(axis=1), whole.sum(axis=1), atol=1e-6)
+
+
 def graded(ratio, width=14):
     """Links of one phase, which a larger ratio makes steeper."""
     links, size = Links.plain(width), np.geomspace(2, 30, 7)
@@ -134,13 +189,14 @@ def test_the_check_tells_a_layer_that_grows(ratio, stable, monkeypatch):
     assert (np.abs(simulation.moments()).max() < 1) == stable
 
 
-@pytest.mark.parametrize("low", ["layer", "wall"])
-def test_the_loop_closes_at_the_growth_rate_of_a_run(low, monkeypatch):
+@pytest.mark.parametrize(("low", "floor"), [("layer", 0), ("wall", 0), ("layer", 2e-3)])
+def test_the_loop_closes_at_the_growth_rate_of_a_run(low, floor, monkeypatch):
     """A run ends on its slowest wave, zⁿ, and for that z the loop must have the eigenvalue 1."""
     scheme, links, nodes = builtin.d1q3_shallow_water(1.5, 1, 0, 1, 2).linearized(), graded(1), 6
     links.s0[1:8], links.sigma[1:8], links.alpha[1:8] = 1, 0, 0
     links.s0[2], links.sigma[2], links.alpha[2] = 2, 0.02, 0.5
     links.damping[8:] /= 20
+    links.damping[1:] += floor
     monkeypatch.setattr(
         absorbing, "choose_links", lambda _, widths, *__: dict.fromkeys(widths, links)
     )

@@ -5,10 +5,10 @@ back and forth. If L(z, ξ) is the matrix of that loop, a growing wave is a root
 |z| > 1. The spectral radius of L takes its maximum over |z| ≥ 1 on the unit circle, so there is no
 such root if it stays under 1 there. That is sampled, and then sampled closer around its peaks.
 
-That condition is enough, but not needed, and long waves along a wall break it harmlessly. Friction
-binds sound to the wall, and the wall then returns more of the wave's tail than it gets, although
-no energy flows. For those waves, a root needs an eigenvalue of L to pass to the right of 1 as the
-frequency varies (Nyquist's criterion), and the check looks for that.
+That condition is enough, but not needed, and waves that are bound to a wall break it harmlessly:
+the wall returns more of their tail than it gets, although no energy flows. A root needs an
+eigenvalue of L to pass to the right of 1 as the frequency varies (Nyquist's criterion). So the
+check looks for that where the gain is the wall's doing, which it is if a mirror would have none.
 """
 
 from typing import NamedTuple
@@ -26,11 +26,12 @@ End = Links | Closure
 _NEUTRAL = 1 + 1e-4
 """A loop takes hundreds of steps, so this gain is less than the growth that is tolerated."""
 
-_PEAKS, _AROUND_EACH, _DISTANCES = 20, 6, (0.2, 0.06, 0.02)
-_SUSPECTS, _SWEEPS = 200, 12
+_PEAKS, _AROUND_EACH, _DISTANCES = 8, 6, (0.2, 0.06, 0.02)
+_SUSPECTS = 200
+_SWEEPS, _ZOOMS, _BETWEEN = 12, 4, np.linspace(0, 1, 12)
 
-_LONG = 0.03
-"""Waves below this frequency get peaks of their own: with gains near 1, they would hide others."""
+_BAND_EDGES = 0.003, 0.01, 0.03, 0.3
+"""Each band of frequencies has its own peaks. The longest waves' would hide all the others."""
 
 
 class Verdict(NamedTuple):
@@ -44,27 +45,44 @@ class Verdict(NamedTuple):
 
 def check(line: Line, ends: tuple[End, End], nodes: int) -> Verdict:
     """For `nodes` plain nodes between a low and a high end, starting from the line's waves."""
-
-    def roots(waves: Waves) -> Array:
-        return loop_roots(Line(line.medium, waves), ends, nodes)
-
-    waves, gains = line.waves, np.abs(loop_roots(line, ends, nodes)).max(axis=1)
-    count = min(_PEAKS, len(gains) // 30)
+    waves, gains = line.waves, _gains(line, ends, nodes)
+    count = min(_PEAKS, 1 + len(gains) // 80)
     for distance in _DISTANCES:
         ranked = np.argsort(-gains)
-        long = waves.frequencies[ranked] < _LONG
-        peaks = np.concatenate([ranked[long][:count], ranked[~long][:count]])
-        closer = neighbours(waves.take(peaks), _AROUND_EACH, distance)
-        waves, gains = waves.join(closer), np.append(gains, np.abs(roots(closer)).max(axis=1))
-    doubtful = np.flatnonzero((gains > _NEUTRAL) & (waves.frequencies < _LONG))
-    if len(doubtful) and any(isinstance(end, str) and end == "wall" for end in ends):
-        parts = np.array_split(doubtful[np.argsort(waves.frequencies[doubtful])], _SWEEPS)
-        worst = np.array([part[gains[part].argmax()] for part in parts if len(part)])
-        # Each eigenvalue's angle jumps by 2π where it passes to the right of 1.
-        angles = np.angle(_NEUTRAL - roots(frequency_sweeps(waves.take(worst)))).sum(axis=1)
-        if np.abs(np.diff(angles.reshape(len(worst), -1))).max() < np.pi:
-            gains[doubtful] = 0
+        bands = np.digitize(waves.frequencies[ranked], _BAND_EDGES)
+        peaks = np.concatenate([ranked[bands == band][:count] for band in np.unique(bands)])
+        closer = Line(line.medium, neighbours(waves.take(peaks), _AROUND_EACH, distance))
+        waves, gains = waves.join(closer.waves), np.append(gains, _gains(closer, ends, nodes))
+    above = np.flatnonzero(gains > _NEUTRAL)
+    if len(above) and _harmless(Line(line.medium, waves.take(above)), gains[above], ends, nodes):
+        gains[above] = 0
     return Verdict(float(gains.max()), waves.take(np.argsort(-gains)[:_SUSPECTS]))
+
+
+def _harmless(line: Line, gains: Array, ends: tuple[End, End], nodes: int) -> bool:
+    """Whether these gains above 1 are a wall's doing, and make no wave grow."""
+    low, high = ("slip" if end == "wall" else end for end in ends)
+    if _gains(line, (low, high), nodes).max() > _NEUTRAL:
+        return False
+    groups = np.array_split(np.argsort(line.waves.frequencies), min(_SWEEPS, len(gains)))
+    worst = line.waves.take(np.array([group[gains[group].argmax()] for group in groups]))
+    z, wavenumbers = frequency_sweeps(worst), worst.wavenumbers
+    for _ in range(_ZOOMS):
+        swept = Line(line.medium, Waves(z.ravel(), np.repeat(wavenumbers, z.shape[1], axis=0)))
+        # This sum jumps by 2π where a root passes to the right of 1. A steep rise only seems to.
+        angles = np.angle(_NEUTRAL - loop_roots(swept, ends, nodes)).sum(axis=1)
+        sweep, before = np.nonzero(np.abs(np.diff(angles.reshape(z.shape))) > np.pi)
+        if not len(sweep):
+            return True
+        z, wavenumbers = (
+            z[sweep, before, None] * (z[sweep, before + 1] / z[sweep, before])[:, None] ** _BETWEEN,
+            wavenumbers[sweep],
+        )
+    return False
+
+
+def _gains(line: Line, ends: tuple[End, End], nodes: int) -> Array:
+    return np.asarray(np.abs(loop_roots(line, ends, nodes)).max(axis=1))
 
 
 def loop_roots(line: Line, ends: tuple[End, End], nodes: int) -> Array:

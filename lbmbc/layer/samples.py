@@ -72,6 +72,7 @@ def lasting_waves(medium: Medium, count: int, batch: int) -> Waves:
     wavenumbers = np.pi * shares
     reach = np.minimum(np.pi, angles[::3, None] / _SLOWEST)
     wavenumbers[::3] = reach * np.sinh(3 * shares[::3]) / np.sinh(3)
+    wavenumbers[1::12] = 0  # and a few meet the side head on
 
     planes = np.pi * (2 * spread(count // q, dimension, batch * _BATCH_STRIDE) - 1)
     roots = np.linalg.eigvals(
@@ -93,9 +94,8 @@ def neighbours(waves: Waves, count: int, distance: float) -> Waves:
     return Waves(np.abs(around.z) * np.exp(1j * angles), around.wavenumbers + moves[:, 1:] * scales)
 
 
-def frequency_sweeps(waves: Waves) -> Waves:
-    """For each wave in turn, rising frequencies at its wavenumber, which crowd around its own."""
-    distances = np.geomspace(TOLERATED_GROWTH, 0.9 * waves.frequencies, _SWEEP_POINTS, axis=1)
-    moves = np.hstack([-distances[:, ::-1], distances])
-    z = waves.z[:, None] * np.exp(1j * moves)
-    return Waves(z.ravel(), np.repeat(waves.wavenumbers, moves.shape[1], axis=0))
+def frequency_sweeps(waves: Waves) -> Array:
+    """(waves, points): values of z with rising frequencies, which crowd around each wave's own."""
+    farthest = np.clip(2 * waves.frequencies, _LOWEST, 0.5)
+    distances = np.geomspace(TOLERATED_GROWTH, farthest, _SWEEP_POINTS, axis=1)
+    return np.asarray(waves.z[:, None] * np.exp(1j * np.hstack([-distances[:, ::-1], distances])))

@@ -46,9 +46,13 @@ def swirl(nodes: int, spread: float) -> tuple[Array, Array]:
 
 
 def pulse(
-    omega: float, flow: tuple[float, ...], walls: tuple[str, ...] = (), spread: float = 16
+    omega: float,
+    flow: tuple[float, ...],
+    walls: tuple[str, ...] = (),
+    spread: float = 16,
+    collision: str = "bgk",
 ) -> Case:
-    scheme = d2q9(omega, flow).linearized()
+    scheme = d2q9(omega, flow, collision=collision).linearized()
     return Case(scheme, scheme.moments({"rho": gaussian(48, 2, spread)[0]}), 1500, 50, walls)
 
 
@@ -62,14 +66,6 @@ def pulse_3d(omega: float, flow: tuple[float, ...]) -> Case:
     return Case(scheme, scheme.moments({"rho": gaussian(20, 3, 6)[0]}), 100, 5)
 
 
-def strong_vortex(omega: float, flow: tuple[float, ...], share: float = 0.3) -> Case:
-    """A non-linear vortex whose swirl is this share of the flow, with the pressure to hold it."""
-    scheme, top, spread = d2q9(omega, flow), share * float(np.hypot(*flow)), 36
-    rho = np.exp(-1.5 * np.e * (top * gaussian(48, 2, spread)[0]) ** 2)
-    jx, jy = (rho * (mean + top * u) for mean, u in zip(flow, swirl(48, spread), strict=True))
-    return Case(scheme, scheme.moments({"rho": rho, "jx": jx, "jy": jy}), 1500, 50)
-
-
 LINEAR = {
     "pulse at rest": pulse(1.9, (0, 0)),
     "pulse in flow": pulse(1.9, (0.1, 0)),
@@ -79,4 +75,6 @@ LINEAR = {
     "pulse, ω = 1.99": pulse(1.99, (0.1, 0)),
     "narrow pulse": pulse(1.9, (0.1, 0), spread=4),
     "pulse at rest, ω = 1.9999": pulse(1.9999, (0, 0)),
+    "the same, regularized": pulse(1.9999, (0, 0), collision="regularized"),
+    "regularized, in flow": pulse(1.9999, (0.1, 0), collision="regularized"),
 }
