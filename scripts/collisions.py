@@ -1,6 +1,6 @@
 """The tables of docs/collisions.md.
 
-python scripts/collisions.py stability    the fastest stable stream of each collision, in 4 minutes
+python scripts/collisions.py stability    the fastest stable stream of each collision, in 6 minutes
 python scripts/collisions.py speed        the compiled step beside that of BGK
 """
 
