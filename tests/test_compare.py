@@ -212,3 +212,10 @@ def test_a_mirror_belongs_to_the_problem_and_a_rule_goes_by_its_name(cli):
     assert found["transparent"] < 1e-13 < found["mine"] == pytest.approx(found["extrapolation"])
     named = errors(cli, "a.yaml", "--boundary=mine", "--tune", boundary__right=rule)
     assert list(named) == ["mine"]
+
+
+def test_so_does_a_rule_that_feeds_the_flow(cli):
+    inlet = "{type: custom, entering: {0: 'feq(0, sin(t))'}}"
+    options = "a.yaml", "--boundary=transparent", "--boundary=dirichlet"
+    found = errors(cli, *options, boundary__left=inlet, initial="{}", time__steps=200)
+    assert found["transparent"] < 1e-13 < 1e-2 < found["dirichlet"]

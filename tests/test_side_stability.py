@@ -122,3 +122,9 @@ def test_run_warns_beforehand_and_the_advice_works(cli):
     assert told.index("The left side is unstable") < told.index("blew up")
     assert "Warning" not in cli("run", "a.yaml", **unstable, boundary__left="transparent").stderr
     assert "unstable" not in cli("run", "a.yaml", boundary="extrapolation").stderr  # no harm here
+
+
+@pytest.mark.parametrize("text", ["1e9*f(0, 0)", "1.1*past(f(0, 0), 200)", "1.01*past(f(0, -1))"])
+def test_violent_and_slow_growth_are_both_found(cli, text):
+    facts = analyzed(cli, boundary__left=f"{{type: custom, entering: {{0: '{text}'}}}}")
+    assert facts["sides"]["left"]["growth"] == facts["bounded_kind"] == "exponential"

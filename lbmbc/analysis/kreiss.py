@@ -29,6 +29,7 @@ _CLEAR = 1e-8
 _LARGEST_CHANGE = 0.5  # of log Δ, between two samples of a circle
 _MOST_SAMPLES = 400_000
 _SEEDS, _SECANT_STEPS, _CIRCLES = 40, 30, 30
+_VIOLENT = 1e4  # a zero beyond this is not located: the last circle stands for it
 _FAST = 5e-4  # growth that is looked for first in a box, since a wider circle needs fewer samples
 _FASTER = 1.02  # a mode whose rate is within this factor of the fastest may be named in its place
 
@@ -49,6 +50,7 @@ class SideMode(NamedTuple):
         return self.power is None or self.power > 0
 
 
+@np.errstate(all="ignore")
 def worst_mode(scheme: Scheme, axis: int, sign: int, echo: Echo, intervals: int) -> SideMode | None:
     """The mode that grows fastest, or else one that lasts. None if all die out.
 
@@ -83,6 +85,7 @@ def worst_mode(scheme: Scheme, axis: int, sign: int, echo: Echo, intervals: int)
     return named(dips.take(powers.argsort()[-1:]), powers.max()) if powers.max() >= 0 else None
 
 
+@np.errstate(all="ignore")
 def line_growth(scheme: Scheme, nodes: int, low: Echo, high: Echo, least: float) -> float:
     """The largest |z| of a 1D lattice between two sides, or 1 if none is above 1 + `least`.
 
@@ -178,6 +181,8 @@ class _Search:
             counts = np.round(-np.bincount(groups, changes.imag) / (2 * np.pi))
             if not len(live := np.flatnonzero(counts > 0)):
                 break
+            if circle.radius > _VIOLENT:
+                return Waves(np.array([circle.radius + 0j]), self._wavenumbers[live[:1]])
             # The mean of 1/z over the zeros outside, which is the zero itself if there is one.
             moments = changes / np.exp(1j * (circle.angles[1:] + circle.angles[:-1]) / 2)
             sums = np.array([moments[groups == group].sum() for group in live])
@@ -236,13 +241,12 @@ class _Search:
         z = outside(seeds.z)
         step = (np.abs(z) - 1) * z * (0.1 + 0.05j) / np.abs(z)  # off the real axis
         before, z = measured(z)[0], z + step
-        with np.errstate(all="ignore"):
-            for _ in range(_SECANT_STEPS):
-                now = measured(z)[0]
-                moving = (np.abs(step) > 1e-13 * np.abs(z)) & (now != before)
-                if not moving.any():
-                    break
-                aim = np.where(moving, outside(z - step * now / (now - before)), z)
-                z, step, before = aim, aim - z, now
+        for _ in range(_SECANT_STEPS):
+            now = measured(z)[0]
+            moving = (np.abs(step) > 1e-13 * np.abs(z)) & (now != before)
+            if not moving.any():
+                break
+            aim = np.where(moving, outside(z - step * now / (now - before)), z)
+            z, step, before = aim, aim - z, now
         at, beside = (np.abs(measured(z * (1 + d * (1 - 1 / np.abs(z))))[1]) for d in (0, 0.1))
         return seeds._replace(z=z).take(np.flatnonzero(at < 1e-3 * beside))

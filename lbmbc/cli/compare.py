@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING
 import click
 
 from lbmbc.cli.console import note, print_table
-from lbmbc.cli.options import backend_option, config_argument, output_option, set_option
+from lbmbc.cli.options import (
+    backend_option,
+    boundary_option,
+    config_argument,
+    output_option,
+    set_option,
+)
 from lbmbc.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -23,13 +29,7 @@ _SIGNAL_HEADINGS = ("signal", "boundary", "largest error", "relative", "mean", "
 
 @click.command()
 @config_argument
-@click.option(
-    "--boundary",
-    "boundaries",
-    multiple=True,
-    metavar="SPEC",
-    help="A boundary, written as in the config. May be repeated. Default: all that apply.",
-)
+@boundary_option
 @click.option(
     "--tune",
     "tuned",

@@ -18,6 +18,14 @@ set_option = click.option(
     help="Override a dotted key, as in scheme.omega=1.9. May be repeated.",
 )
 
+boundary_option = click.option(
+    "--boundary",
+    "boundaries",
+    multiple=True,
+    metavar="SPEC",
+    help="A boundary, written as in the config. May be repeated. Default: all that apply.",
+)
+
 
 def output_option(text: str, name: str = "output", kind: Any = PATH) -> Callable[[Any], Any]:
     return click.option("-o", "--output", name, type=kind, metavar="PATH", help=text)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from lbmbc.cli.console import note, print_table
-from lbmbc.cli.options import config_argument, number, output_option, set_option
+from lbmbc.cli.options import boundary_option, config_argument, number, output_option, set_option
 from lbmbc.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,13 +19,7 @@ if TYPE_CHECKING:
 @click.command()
 @config_argument
 @click.option("--side", default="right", show_default=True, help="The side that the wave meets.")
-@click.option(
-    "--boundary",
-    "boundaries",
-    multiple=True,
-    metavar="SPEC",
-    help="A boundary, written as in the config. May be repeated. Default: all that apply.",
-)
+@boundary_option
 @click.option(
     "--frequency",
     "frequencies",

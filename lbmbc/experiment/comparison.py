@@ -246,13 +246,15 @@ class Comparison:
 
 
 def _kept(sides: Sides) -> dict[str, Side]:
-    """Inflows, walls and mirrors; periodic or bounce_back unless they stand in for open sides."""
+    """Inflows, walls and mirrors; periodic or bounce_back, unless they stand in for open sides;
+    and a rule that feeds the flow, unless no other side is left to compare."""
     some_open = not all(side.closed for side in sides.values())
+    passive = any(not (side.closed or side.driven) for side in sides.values())
     physical = {name: isinstance(side, Wall) or side.mirrors for name, side in sides.items()}
     kept = {
         name: side
         for name, side in sides.items()
-        if side.inflow or physical[name] or (side.closed and some_open)
+        if side.inflow or physical[name] or (side.closed and some_open) or (side.driven and passive)
     }
     if all(physical.values()):
         raise InputError("has only walls, so there is no edge to compare. Open a side.", "boundary")

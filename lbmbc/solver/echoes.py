@@ -84,7 +84,9 @@ def _tried(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, name: str) -> S
     thin = {other: make_side("periodic") for other in sides}
     for end in (end for end in sides if SIDES[end][0] == axis):
         thin[end] = side if sides[end].type == side.type else make_side("dirichlet")
-    shape = tuple(n if other == axis else 2 * reach + 1 for other, n in enumerate(nodes))
+    shape = tuple(
+        max(n, 2 * reach) if other == axis else 2 * reach + 1 for other, n in enumerate(nodes)
+    )
     lattice = Lattice(scheme, shape, thin, 4, "numpy", Contents())
     layout, values, stages = lattice.layout, lattice.backend.values, lattice.program.departing
     face = Face(layout, axis, sign, layout.stepped)
@@ -114,8 +116,8 @@ def _tried(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, name: str) -> S
     targets = [*ghosts, *(Read(scheme.q + k, 0, origin) for k in range(len(kept)))]
     positions = [*(at for _, at in ghosts.values()), *[along] * len(kept)]
     stencil: dict[Read, dict[Read, float]] = {target: {} for target in ghosts}
-    depths = range(min(reach, nodes[axis] - 1) or 1)
-    waiting, at_rest = [Read(i, d, origin) for i in range(scheme.q) for d in depths], outcome(None)
+    waiting = [Read(i, depth, origin) for i in range(scheme.q) for depth in range(reach)]
+    at_rest = outcome(None)
     for read in waiting:
         for target, at, after, rest in zip(targets, positions, outcome(read), at_rest, strict=True):
             for node in np.flatnonzero(np.abs(after - rest) > 1e-14):

@@ -92,10 +92,8 @@ def box_growth(
         return BoxGrowth(factor)
     backend: Backend = "numpy" if small or not find_spec("llvmlite") else "numba"
     count = 2 * _CROSSINGS * max(nodes)
-    if (
-        not finite
-        or estimate(scheme, nodes, sides, 2 * _KRYLOV * count, backend).seconds > _SECONDS
-    ):
+    products = 2 * _KRYLOV
+    if not finite or estimate(scheme, nodes, sides, products * count, backend).seconds > _SECONDS:
         return None
     linear = _LinearSteps(scheme, nodes, sides, steps, contents, backend)
     if linear.size <= _DENSE:
@@ -108,7 +106,7 @@ def warn_of_growth(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, steps: 
     own = [name for name, side in sides.items() if isinstance(side, Custom)]
     local = [name for name, side in sides.items() if not side.hidden(1)]
     names = local if scheme.dimension == 1 else own
-    with suppress(InputError):  # a rule without a derivative
+    with suppress(InputError, np.linalg.LinAlgError):  # no run fails for want of this test
         found = {name: side_verdict(scheme, nodes, sides, name, quick=True) for name in names}
         failing = {name: each for name, each in found.items() if each.mode and each.mode.grows}
         gains = [_log_gain(each.mode, steps) for each in failing.values() if each.mode]
