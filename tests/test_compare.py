@@ -219,3 +219,12 @@ def test_so_does_a_rule_that_feeds_the_flow(cli):
     options = "a.yaml", "--boundary=transparent", "--boundary=dirichlet"
     found = errors(cli, *options, boundary__left=inlet, initial="{}", time__steps=200)
     assert found["transparent"] < 1e-13 < 1e-2 < found["dirichlet"]
+
+
+def test_a_line_tells_of_walls_in_a_stream_that_nothing_drives_and_its_advice_works(cli):
+    duct = {key: BODY[key] for key in ("scheme", "time__steps", "initial")}
+    duct |= {"mesh": "{nodes: [12, 6]}", "boundary__top": "wall", "boundary__bottom": "wall"}
+    options, told = ("compare", "a.yaml", "--boundary=dirichlet", "--json"), "without end"
+    assert told in cli(*options, **duct).stderr
+    for cure in ({"boundary__left": "{type: wall, velocity: [0.05, 0]}"}, {"outside__jx": "y/99"}):
+        assert told not in cli(*options, **duct, **cure).stderr

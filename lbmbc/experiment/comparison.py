@@ -228,8 +228,8 @@ class Comparison:
     def _layer_width(self, *boundaries: Sides) -> int:
         """Of the widest layer among these, or else the default."""
         layers = [side for sides in boundaries for side in sides.values() if side.stretches]
-        dimension = self.problem.scheme.dimension
-        return max(side.hidden(dimension) for side in layers or [make_side("layer")])
+        scheme = self.problem.scheme
+        return max(s.hidden(scheme.dimension) for s in layers or [make_side("layer").sized(scheme)])
 
     def _cost(self, sides: Sides) -> Cost:
         problem = self.problem
