@@ -31,7 +31,7 @@ _SUSPECTS = 200
 _SWEEPS, _ZOOMS, _BETWEEN = 12, 4, np.linspace(0, 1, 12)
 
 _BAND_EDGES = 0.003, 0.01, 0.03, 0.3
-"""Each band of frequencies has its own peaks. The longest waves' would hide all the others."""
+"""Each band of frequencies has its own peaks, or those of the longest waves would hide the rest."""
 
 
 class Verdict(NamedTuple):
@@ -74,10 +74,8 @@ def _harmless(line: Line, gains: Array, ends: tuple[End, End], nodes: int) -> bo
         sweep, before = np.nonzero(np.abs(np.diff(angles.reshape(z.shape))) > np.pi)
         if not len(sweep):
             return True
-        z, wavenumbers = (
-            z[sweep, before, None] * (z[sweep, before + 1] / z[sweep, before])[:, None] ** _BETWEEN,
-            wavenumbers[sweep],
-        )
+        start, stop = z[sweep, before, None], z[sweep, before + 1, None]
+        z, wavenumbers = start * (stop / start) ** _BETWEEN, wavenumbers[sweep]
     return False
 
 

@@ -69,7 +69,7 @@ def width_for(
         each.tolist() for each in (scheme.velocities, scheme.moment_matrix, scheme.collision)
     ]
     rungs = [rung for rung in _RUNGS if rung <= widest]
-    problem = matrices, tolerance, box, steps, others, sorted(layers)
+    problem = matrices, tolerance, box, steps, others, sorted(layers), rungs, longest, _MARGIN
     width, error = stored(problem, "width", lambda: _least(trial, tolerance, rungs))
     if not error <= tolerance:
         raise InputError(

@@ -2,6 +2,7 @@
 
 python scripts/layer/accuracy.py linear    D2Q9 on 48 × 48 nodes, by width
 python scripts/layer/accuracy.py 3d        D3Q19 on 20³ nodes
+python scripts/layer/accuracy.py tolerance the widths that `tolerance` gives, and their errors
 """
 
 import math
@@ -12,6 +13,8 @@ from cases import LINEAR, Case, pulse_3d
 
 from lbmbc.boundaries.kinds import make_side
 from lbmbc.experiment.tuning import Settings, tune
+from lbmbc.lattice.faces import side_names
+from lbmbc.solver.tolerance import width_for
 
 
 def row(name: str, case: Case, widths: tuple[int, ...], rival_width: int) -> None:
@@ -37,5 +40,20 @@ def three_dimensions() -> None:
         row(f"flow {flow}", pulse_3d(1.9, flow), (12, 16), 12)
 
 
+def tolerance() -> None:
+    """The worse of a pulse and a vortex, also at just under three quarters of the width."""
+    cases = LINEAR["pulse in flow"], LINEAR["vortex"]
+    truths = [case.run(make_side("unbounded")) for case in cases]
+    sides = dict.fromkeys(side_names(2), make_side("layer"))
+
+    def error(width: int) -> str:
+        runs = [case.run(make_side("layer", width=width)) for case in cases]
+        return f"width {width} {np.abs(np.subtract(runs, truths)).max():.1e}"
+
+    for allowed in 1e-3, 1e-5, 1e-7, 1e-10:
+        width = width_for(cases[0].scheme, allowed, (48, 48), cases[0].steps, sides, sides)
+        print(allowed, error(width), error(math.ceil(0.75 * width) - 1), sep=" | ", flush=True)
+
+
 if __name__ == "__main__":
-    {"linear": linear, "3d": three_dimensions}[sys.argv[1]]()
+    {"linear": linear, "3d": three_dimensions, "tolerance": tolerance}[sys.argv[1]]()

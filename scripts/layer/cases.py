@@ -6,6 +6,7 @@ import numpy as np
 
 from lbmbc.arrays import Array
 from lbmbc.boundaries.sides import Side
+from lbmbc.boundaries.walls import BounceBack
 from lbmbc.lattice.faces import side_names
 from lbmbc.schemes.builtin import d2q9, d3q19
 from lbmbc.schemes.scheme import Scheme
@@ -22,7 +23,7 @@ class Case(NamedTuple):
     def run(self, side: Side) -> Array:
         """The conserved moments, (times, moments, ...), with `side` wherever there is no wall."""
         names = side_names(self.scheme.dimension)
-        sides = {name: Side("bounce_back") if name in self.walls else side for name in names}
+        sides = {name: BounceBack() if name in self.walls else side for name in names}
         simulation = Simulation(self.scheme, self.initial, sides, self.steps, "numba")
         rows = []
         for _ in range(self.steps // self.every):

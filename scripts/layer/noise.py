@@ -3,7 +3,7 @@
 python scripts/layer/noise.py flows     D2Q9 on a grid of rates and flows, 100,000 steps
 python scripts/layer/noise.py random    200 random stable schemes, 20,000 steps
 python scripts/layer/noise.py 3d        D3Q19, 20,000 steps
-python scripts/layer/noise.py sides     80 random D2Q9 boxes with other sides too, 10,000 steps
+python scripts/layer/noise.py sides     60 random D2Q9 boxes with other sides too, 10,000 steps
 python scripts/layer/noise.py sides3d   8 such boxes of D3Q19, 3,000 steps
 
 A number after the name, such as 5, takes only every fifth run.
@@ -37,7 +37,7 @@ class Trial(NamedTuple):
     planned: int | None = None  # the steps that the links are fitted for, if not those taken
 
 
-OTHER_SIDES = "wall", "wall", "slip", "dirichlet", "extrapolation", "sponge"
+OTHER_SIDES = "bounce_back", "bounce_back", "slip", "dirichlet", "extrapolation", "sponge"
 
 CROSS = [(1, 0), (-1, 0), (0, 1), (0, -1)]
 STENCILS = [
@@ -85,7 +85,7 @@ def random_boxes(dimension: int, boxes: int, steps: int) -> Iterator[Trial]:
         if not Stability(scheme).von_neumann:
             continue
         # A stream that meets a wall would make a flow of its own, and hide the noise.
-        stirred = flow.any() and "wall" in others.values()
+        stirred = flow.any() and "bounce_back" in others.values()
         scheme = scheme.linearized() if stirred or rng.random() < 0.3 else scheme
         widths = [5, 8] * scheme.linear + [12, 16] + [13, 24, 40] * (dimension == 2)
         width = int(rng.choice(widths))
@@ -169,7 +169,7 @@ def fate(sizes: list[float]) -> str:
 def main() -> None:
     tally = Counter[str]()
     trials = {"flows": flows(), "random": random_schemes(), "3d": boxes_3d()}
-    trials |= {"sides": random_boxes(2, 80, 10_000), "sides3d": random_boxes(3, 8, 3000)}
+    trials |= {"sides": random_boxes(2, 60, 10_000), "sides3d": random_boxes(3, 8, 3000)}
     for trial in islice(trials[sys.argv[1]], 0, None, int((sys.argv[2:] or [1])[0])):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
