@@ -27,6 +27,7 @@ def cures(problem: Problem, fault: Fault | None = None) -> str:
     if fault and fault.region:
         tries.append("double that layer's `width`, or move its side further from the flow")
     if not scheme.linear:
+        tries += [f"set {keys}" for keys, _ in scheme.remedies.sturdier[:1]]
         tries.append("raise the viscosity, lower the amplitude or refine the mesh")
     if suspects := [
         name
