@@ -29,7 +29,7 @@ D3Q19 = builtin.d3q19(1.7, [0.05, -0.03, 0.02])
 WATER = builtin.d1q3_shallow_water(1.9, 1, 0, 1, 2)  # still, so that walls suit it
 WIDE = random_scheme([0, 1, -1, 2, -2], seed=3)
 KNIGHT = random_scheme([[0, 0], [2, 1], [-1, 2], [-2, -1], [1, -2]], seed=2)
-SPECIAL = ("anti_bounce_back", "characteristic")  # each serves a few schemes only
+SPECIAL = ("anti_bounce_back", "characteristic", "custom")  # for a few schemes, or with a rule
 PLANAR_TYPES = [kind for kind in KINDS if kind not in SPECIAL]
 
 
@@ -88,8 +88,12 @@ def test_every_boundary_in_1d(kind, threads, shapes):
     assert (threads, 4) in shapes or not threads
 
 
-@pytest.mark.parametrize("kind", PLANAR_TYPES)
-@pytest.mark.parametrize("scheme", [D2Q9, KNIGHT], ids=["d2q9", "knight"])
+@pytest.mark.parametrize(
+    ("scheme", "kind"),
+    [(D2Q9, kind) for kind in PLANAR_TYPES]
+    + [(KNIGHT, kind) for kind in PLANAR_TYPES if kind != "slip"],  # it has no mirror image
+    ids=lambda value: value if isinstance(value, str) else f"q{value.q}",
+)
 def test_every_boundary_in_2d(scheme, kind, threads, shapes):
     assert_agree(scheme, (131, 125), side_of(kind, width=13))
     steps = 1 if kind == "transparent" else 4  # Python convolves, between any two steps

@@ -42,6 +42,8 @@ def reduced(config, name):
     mesh = config["mesh"]
     dimension = len(mesh["nodes"]) if "nodes" in mesh else sum(axis in mesh for axis in "xyz")
     points, steps = SIZES[dimension]
+    if "layer" in str(config.get("boundary")) and dimension < 3:  # whose steps are slow on numpy
+        steps //= 3
     smaller = {"time": {"steps": steps}, "output.every": min(15, steps)}
     if "from" in config.get("statistics", ()):
         smaller["statistics.from"] = 0
