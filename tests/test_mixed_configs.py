@@ -27,7 +27,7 @@ SCHEMES = [  # each with its dimension and its first moment, at rest
 
 
 def side(rng, dimension, moment, rest):
-    kinds = [kind for kind in KINDS if kind not in ("periodic", "custom")]
+    kinds = [kind for kind in KINDS if kind != "periodic"]
     kind = rng.choice(kinds + ["transparent", "unbounded"] * (dimension < 3))
     options = [{}, {}]
     if KINDS[kind].takes_inflow:
@@ -37,6 +37,8 @@ def side(rng, dimension, moment, rest):
     if kind == "wall" and moment == "rho":
         options.append({"velocity": ["0.01*sin(t/5)"] * dimension})
     width = {"width": 6} if kind in ("layer", "sponge") else {}
+    if kind == "custom":
+        return {"type": kind, "entering": {"all": "1.5*f(i, 0) - 0.5*f(i, 1)"}}
     return {"type": kind} | width | rng.choice(options)
 
 
@@ -58,6 +60,8 @@ def drawn(rng):
         "sources": {moment: f"1e-3*sin(t/4)*exp(-{distance()}^2/4)"},
         "probes": {"gauge": [rng.uniform(0, count - 1) for count in nodes]},
     }
+    if rest:
+        contents["outside"] = {moment: f"{rest} + 0.003*sin({axes[-1][0]})"}
     return {
         "scheme": scheme,
         "mesh": {"nodes": nodes},
