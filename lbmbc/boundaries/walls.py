@@ -196,4 +196,9 @@ def velocity_offsets(scheme: Scheme) -> Array:
     units = (rows.T * scheme.velocities).sum(axis=0) / (scheme.velocities**2).sum(axis=0)
     density = (scheme.outside.whole_populations).sum() or 1.0
     slopes = scheme.inverse @ scheme.jacobian[:, momentum] * units * density
+    if scheme.stresses and (j := scheme.outside.whole_populations @ scheme.velocities).any():
+        # A regularized equilibrium is cubic. Along the mean flow take its secant, not its tangent,
+        # so that a wall which moves with that flow leaves it as it is.
+        u = j / density
+        slopes += np.outer(scheme.outside.whole_populations - slopes @ u, u / (u @ u))
     return np.asarray(slopes - slopes[reversal(scheme, "wall")])
