@@ -151,3 +151,17 @@ def test_the_double_shear_layer_needs_regularized(cli):
     assert 0.9 < energy[-1] / energy[0] < 1
     assert result["rho"][-1].mean() == pytest.approx(1, abs=1e-14)
     cli("run", config, "-o", "bgk.h5", status=1, scheme__collision="bgk")
+
+
+@pytest.mark.parametrize("collision", ["bgk", "regularized"])
+def test_walls_that_move_with_an_oblique_stream_leave_it_as_it_is(collision):
+    flow = [0.07, -0.05]
+    wall = {"type": "wall", "velocity": flow}
+    config = {
+        "scheme": {"type": "d2q9", "tau": 0.6, "velocity": flow, "collision": collision},
+        "mesh": {"nodes": [6, 5]},
+        "time": {"steps": 20},
+        "boundary": {"left": wall, "right": wall, "bottom": "periodic", "top": "periodic"},
+    }
+    result = lbmbc.run(config, {"scheme.linearized": False})
+    assert np.abs(result["jx"][-1] - flow[0]).max() < 1e-15
