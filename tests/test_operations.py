@@ -34,11 +34,11 @@ def compiled(formula, table):
 
 def taped(formula, table):
     """The same, by the calls that the numpy backend records."""
-    tape = _Tape([], table.shape[1], table.shape[1])
-    result = formula([_Taped(tape, row) for row in table])
-    for call in tape.calls:
+    tape = _Tape({}, table.shape[1], table.shape[1])
+    result = np.empty(table.shape[1])
+    for call in tape.calls([(formula([_Taped(tape, row) for row in table]), result)]):
         call()
-    return result.array
+    return result
 
 
 both_backends = pytest.mark.parametrize("backend", [compiled, taped])

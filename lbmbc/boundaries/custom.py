@@ -125,7 +125,7 @@ class _Formula(Stage):
 
     def apply(self, values: Array, step: int) -> None:
         known = self._values
-        values.take(self._sources[step & 1], None, known[0], "clip")
+        known[0] = values.take(self._sources[step & 1])
         if step == 0:
             known[1:] = known[0]
         read = {key: known[lag, row] + at_rest for key, (lag, row, at_rest) in self._where.items()}

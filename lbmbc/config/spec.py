@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from lbmbc.arrays import Precision
 from lbmbc.config.boundary_specs import AnyBoundary
 from lbmbc.config.expressions import COORDINATES, MAX_NUMBER
 from lbmbc.config.fields import (
@@ -184,6 +185,7 @@ class Experiment(Spec):
     boundary: AnyBoundary = Field("transparent", description="By default layer in 3D")
     output: Output = Field(default_factory=lambda: Output(every=None))
     sweep: dict[str, Any] | None = Field(None, description="Dotted keys, each with a list or range")
+    precision: Precision | None = Field(None, description="Of the lattice; default float64")
     allow_unstable: bool = False
 
 

@@ -28,7 +28,7 @@ class Convolution(Stage):
 
     def apply(self, values: Array, step: int) -> None:
         values.put(self.targets[step & 1], self.history.output())
-        values.take(self.sources[step & 1], None, self.history.slot(), "clip")
+        self.history.slot()[...] = values[self.sources[step & 1]]
         self.history.advance()
 
     def kernels(self, values: Array, cuts: Indices) -> "list[Bound] | None":
@@ -40,7 +40,7 @@ class Convolution(Stage):
         _, inputs, outputs, _ = history.near.shape
         near = np.ascontiguousarray(history.near.reshape(-1, outputs).T)
         call = native.Call(
-            kernels.convolve(),
+            kernels.convolve(values.dtype.name),
             values=values,
             near=near,
             past=history.inputs,
@@ -93,7 +93,7 @@ class ModalConvolution(Convolution):
         modes = self.history.output().reshape(-1, *self._modes)
         entering = np.fft.irfftn(modes, self._period, self._axes)
         values.put(self.targets[step & 1], entering[self._on_face])
-        left = values.take(self.sources[step & 1]).reshape(-1, *self._shape)
+        left = np.asarray(values.take(self.sources[step & 1]), float).reshape(-1, *self._shape)
         np.fft.rfftn(
             left, self._period, self._axes, out=self.history.slot().reshape(-1, *self._modes)
         )
@@ -133,9 +133,7 @@ class TangentialConvolution(Convolution):
 class _Differences(Stage):
     def __init__(self, history: History, sources: Array, differences: Array) -> None:
         self._history, self._sources, self._differences = history, sources, differences
-        self._read = np.empty(sources.shape[1:])
 
     def apply(self, values: Array, step: int) -> None:
-        values.take(self._sources[step & 1], None, self._read, "clip")
-        np.dot(self._differences, self._read, self._history.slot())
+        np.dot(self._differences, values.take(self._sources[step & 1]), self._history.slot())
         self._history.advance()

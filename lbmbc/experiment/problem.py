@@ -22,6 +22,7 @@ from lbmbc.config.loading import Config
 from lbmbc.config.scheme_specs import SchemeSpec
 from lbmbc.config.spec import Experiment, Output, Time, data_files, validate
 from lbmbc.errors import InputError, under, warn
+from lbmbc.experiment.precision import require_reachable, require_representable
 from lbmbc.files import expanded
 from lbmbc.inputs.boundary import make_sides
 from lbmbc.inputs.initial import initial_and_outside
@@ -95,13 +96,18 @@ def prepare(config: Config) -> Problem:
     inflows = [condition.inflow for condition in conditions_in(spec.boundary)]
     read_outside = spec.outside if isinstance(spec.outside, dict) else None
     _anchor(data_files(spec.initial, read_outside, spec.obstacles, *inflows), config.folder)
+    single = spec.precision == "float32"
     with config.located():
+        if single:
+            require_reachable(conditions_in(spec.boundary))
         with under("scheme"):
             scheme = stable_scheme(spec.scheme, names, allow_unstable=spec.allow_unstable)
         grid = _grid(spec, scheme)
         steps = _steps(spec.time, grid.dx, scheme.lattice_velocity)
         setting = Setting(scheme, grid, steps, names)
         initial, outside = initial_and_outside(spec.initial, spec.outside, setting)
+        if single:
+            require_representable(scheme, initial)
         contents = make_contents(spec, setting)
         every, stored = _output(spec, setting)
         sides = make_sides(spec.boundary, setting, initial, outside)

@@ -2,6 +2,7 @@
 
 from lbmbc.boundaries.sides import Sides
 from lbmbc.errors import InputError, under
+from lbmbc.experiment.precision import warn_of_round_off
 from lbmbc.experiment.problem import Problem
 from lbmbc.interior.obstacles import require_usable
 from lbmbc.solver.caveats import advise_layer, warn_if_inexact, warn_if_unmeant
@@ -18,9 +19,17 @@ def start(problem: Problem, backend: Backend, sides: Sides | None = None) -> Sim
     scheme, sides, contents = problem.scheme, sides or problem.sides, problem.contents
     with under("obstacles"):
         require_usable(scheme, sides, contents.obstacles)
+    precision = problem.spec.precision or "float64"
     try:
         return Simulation(
-            scheme, problem.initial, sides, problem.steps, backend, contents, problem.outside
+            scheme,
+            problem.initial,
+            sides,
+            problem.steps,
+            backend,
+            contents,
+            problem.outside,
+            precision,
         )
     except TooLarge as error:
         raise InputError(error.reason, _TOO_LARGE[error.cause]) from None
@@ -36,6 +45,8 @@ def warn_of_edges(problem: Problem, simulation: Simulation) -> None:
     """Before a run with the problem's own sides."""
     scheme, sides = problem.scheme, problem.sides
     warn_if_inexact(scheme, problem.initial, sides)
+    if problem.spec.precision == "float32":
+        warn_of_round_off(sides)
     warn_if_unmeant(scheme, problem.initial, sides, simulation.held)
     warn_if_linearized(scheme, sides, bool(problem.contents.obstacles))
     if not (problem.spec.allow_unstable or problem.spec.scheme.allow_unstable):

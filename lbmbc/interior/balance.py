@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lbmbc.arrays import Array, Indices
+from lbmbc.arrays import Array, Indices, Precision
 from lbmbc.lattice.layout import Layout
 from lbmbc.lattice.stages import Stage
 
@@ -47,7 +47,7 @@ class Balance(Stage):
         returning = self._returning[step & 1]
         returned = values.take(returning)
         losses = values.take(self._leaving[step & 1]) - returned
-        totals = np.add.reduceat(losses, self._bounds[:-1]) + self._at_rest
+        totals = np.add.reduceat(losses, self._bounds[:-1], dtype=float) + self._at_rest
         values.put(returning, returned + np.repeat(totals / self._counts, self._counts))
 
     def kernels(self, values: Array, cuts: Indices) -> "list[Bound] | None":
@@ -56,7 +56,7 @@ class Balance(Stage):
         from lbmbc.lattice.native import Call
 
         self._call = Call(
-            _kernel(),
+            _kernel(values.dtype.name),
             values=values,
             at_rest=self._at_rest,
             counts=self._counts.astype(float),
@@ -69,11 +69,11 @@ class Balance(Stage):
 
 
 @cache
-def _kernel() -> "Kernel":
+def _kernel(precision: Precision) -> "Kernel":
     """Items are regions. `sizes` is the number of links."""
     from lbmbc.lattice.emit import Carried, Code
 
-    code = Code("values at_rest counts", "leaving returning bounds sizes")
+    code = Code("values at_rest counts", "leaving returning bounds sizes", precision)
     parity = (code.step & 1) * code.sizes[0]
     leaving, returning = code.leaving + parity, code.returning + parity
     for region in code.range(code.first, code.last):

@@ -37,7 +37,11 @@ def _product(code: Code, matrix: Array, inputs: list[Any]) -> list[Any]:
 
 def bind_probes(stage: "Probes", values: Array) -> list[Bound]:
     """Items are pieces. The map to moments is linear, so it comes after the interpolation."""
-    code = Code("values shapes signals weights readings", "origins places starts columns sizes")
+    reals, integers = (
+        "values shapes signals weights readings",
+        "origins places starts columns sizes",
+    )
+    code = Code(reals, integers, stage.layout.precision)
     columns, per_moment, plane = code.sizes.record(0, 3)
     signals = code.signals.record(code.step, len(stage.shapes))
     planes = [code.shapes + term * plane for term in range(len(signals))]
@@ -79,7 +83,8 @@ def statistics_rider(stage: "Statistics") -> Rider:
 
         def add_sample(nodes: Vector, inputs: list[Any]) -> None:
             with code.when(share > 0):
-                samples = _product(code, stage.matrix[:, -len(inputs) :], inputs)
+                doubles = [each.astype("float64") for each in inputs]
+                samples = _product(code, stage.matrix[:, -len(inputs) :], doubles)
                 for sample, means, squares in zip(samples, planes, planes[moments:], strict=False):
                     change = sample - (mean := nodes.load(means))
                     nodes.store(means, code.fma(change, share, mean))

@@ -7,7 +7,6 @@ import numpy as np
 
 from lbmbc.arrays import Array, Indices
 from lbmbc.lattice import kernels, native
-from lbmbc.lattice.absorption import Absorption
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.layout import CACHE_LINE, opposites
 from lbmbc.lattice.native import Call
@@ -44,8 +43,10 @@ def bind_collision(
     layout, forcing = program.layout, program.forcing
     dense, sparse = Collision.dense(scheme), Collision.sparse(scheme)
     collision = sparse if sparse.products < _CLEAR_SAVING * dense.products else dense
-    absorption = dict.fromkeys(Absorption._fields)
-    absorption |= program.absorption._asdict() if program.absorption else {}
+    collision = collision._replace(precision=layout.precision)
+    lanes = native.lanes() * 8 // values.itemsize
+    given = program.absorption._asdict() if program.absorption else {}
+    absorption = {name: planes for name, planes in given.items() if planes is not None}
     special = _special(program)
 
     rider = next(filter(None, (stage.rider() for stage in program.stages)), None)
@@ -64,7 +65,7 @@ def bind_collision(
         next_line = layout.strides[layout.order[1]] if len(layout.order) > 1 else 0
         if next_line and len(runs):
             extras = extras._replace(ahead=bool(np.median(np.diff(runs)) < _SHORT_RUN))
-        kernel, constants = kernels.collide(collision, extras, swaps, native.lanes(), rider)
+        kernel, constants = kernels.collide(collision, extras, swaps, lanes, rider)
         planes = np.tile(np.arange(extras.source_terms) * layout.plane, (2, 1))
         call = Call(
             kernel,
@@ -83,9 +84,7 @@ def bind_collision(
     yield from split(program.active & ~special, collision, kernels.Extras())
     if special.any():
         terms = len(forcing.shapes) if forcing else 0
-        extras = kernels.Extras(
-            terms, tuple(n for n, each in absorption.items() if each is not None)
-        )
+        extras = kernels.Extras(terms, tuple(absorption))
         yield from split(special, collision.forced(forcing.lifts) if forcing else collision, extras)
 
 
@@ -108,8 +107,9 @@ def _special(program: Program) -> Array:
 
 def bind_assignment(stage: Assignment, values: Array) -> Bound:
     weights, offsets = stage.weights, stage.offsets
+    given = weights is not None, offsets is not None
     call = Call(
-        kernels.assign(stage.sources.shape[1], weights is not None, offsets is not None),
+        kernels.assign(stage.sources.shape[1], *given, values.dtype.name),
         values=values,
         weights=weights,
         offsets=offsets,
@@ -121,7 +121,5 @@ def bind_assignment(stage: Assignment, values: Array) -> Bound:
 
 
 def bind_recording(values: Array, sources: Indices, record: Array, rows: Indices) -> Bound:
-    sizes = np.array([len(rows)])
-    return Bound(
-        Call(kernels.record(), values=values, record=record, sources=sources, sizes=sizes), rows
-    )
+    kernel, sizes = kernels.record(values.dtype.name), np.array([len(rows)])
+    return Bound(Call(kernel, values=values, record=record, sources=sources, sizes=sizes), rows)

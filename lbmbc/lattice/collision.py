@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Precision
+from lbmbc.lattice.differences import differences
 from lbmbc.lattice.sums import Sums
 from lbmbc.schemes.scheme import Scheme
 
@@ -32,6 +33,7 @@ class Collision(NamedTuple):
     direct: Array  # (q, inputs)
     mixing: Array  # (q, moments)
     nonlinear: Array  # (q, terms)
+    precision: Precision = "float64"
 
     @classmethod
     def dense(cls, scheme: Scheme) -> "Collision":
@@ -96,6 +98,8 @@ class Collision(NamedTuple):
         With `rest`, the two are symbols for `outside` and for φ(outside). Most of those are zero
         in still fluid or in a stream along an axis, and are then neither added nor subtracted.
         """
+        if self.precision == "float32":
+            return self._single_terms(moments, state, uniform=bool(rest))
         if not rest:
             return self.scheme.targets.term_changes(moments, state)
         with np.errstate(all="ignore"):  # `where` also computes the branch that it leaves
@@ -104,6 +108,21 @@ class Collision(NamedTuple):
         whole = [moment + symbol if value else moment for moment, symbol, value in given]
         terms = zip(self.phi(whole), rest, known, strict=True)
         return [term - symbol if value else term for term, symbol, value in terms]
+
+    def _single_terms(
+        self, moments: Sequence[Any], state: Sequence[Any] | Array, uniform: bool
+    ) -> list[Any]:
+        """By exact differences if φ is rational, and otherwise by way of double precision."""
+        targets, names = self.scheme.targets, self.scheme.targets.names
+        zero = (name for name, value in zip(names, self.outside, strict=False) if not value)
+        if changes := differences(targets.expressions, frozenset(zero if uniform else ())):
+            values = dict(zip((f"d {name}" for name in names), moments, strict=False))
+            return changes(values | dict(zip(names, state, strict=False)))
+        moments, state = (
+            [each if isinstance(each, float) else each.astype("float64") for each in given]
+            for given in (moments[: len(names)], state)
+        )
+        return [term.astype("float32") for term in targets.term_changes(moments, state)]
 
     def linear_terms(self, moments: Sequence[Any], state: Sequence[Any] | Array) -> list[Any]:
         """φ′(state) · m, exactly. The state too may be arrays or symbols, and so vary by node."""

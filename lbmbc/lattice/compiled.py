@@ -119,14 +119,12 @@ class CompiledStepper(Stepper):
         rows = layout.stepped[layout.slow_axis]
         if layout.q * layout.plane < _SMALL:
             return np.array([rows.start, rows.stop])
-        stages = self.program.stages
-        passed = [nodes for stage in stages for nodes in stage.unbroken]
+        passed = [nodes for stage in self.program.stages for nodes in stage.unbroken]
         depths = [(nodes.stop + 1 - rows.start, rows.stop + 1 - nodes.start) for nodes in passed]
         low = max((from_low for from_low, from_high in depths if from_low <= from_high), default=0)
         high = max((from_high for from_low, from_high in depths if from_high < from_low), default=0)
         values = layout.q * max(1, int(np.count_nonzero(self.program.active)))
         thickness = max(layout.halo, _SLAB * len(rows) // values)
-        thickness += -thickness % max((stage.bundle for stage in stages), default=1)
         return tiling.cut_slabs(rows, thickness, low, high)
 
     @cached_property

@@ -8,9 +8,12 @@ and returns the result's `Value`. A loop's body likewise runs once, to write its
         vector.store(code.y, 2 * vector.load(code.x) + 1)
 
 Every function takes named arrays, a range `first` to `last` of items to work on, and a `step`.
+Reals follow numpy: a Python number takes the precision of the `Value` that it meets, single and
+double give double, and a store rounds to the precision of its array.
 """
 
 import operator
+import platform
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,10 +23,14 @@ import numpy as np
 from llvmlite import ir
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from lbmbc.arrays import Precision
 from lbmbc.lattice.native import Kernel
 
-_INTEGER, _REAL, _LANE = ir.IntType(64), ir.DoubleType(), ir.IntType(32)
+_INTEGER, _LANE = ir.IntType(64), ir.IntType(32)
+_DOUBLE, _SINGLE = ir.DoubleType(), ir.FloatType()
+_TYPES = {"int64": _INTEGER, "float64": _DOUBLE, "float32": _SINGLE}
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [_INTEGER] * 4)
+_FLUSH_TO_ZERO = 0x8040  # the bits FTZ and DAZ of the register MXCSR
 
 _INSTRUCTIONS = {  # of a numpy function: on integers, and on reals
     "add": ("add", "fadd"),
@@ -78,7 +85,7 @@ class Value(NDArrayOperatorsMixin):
         if name in _COMPOSED:
             return Value(code, code.alike(self, _COMPOSED[name](*inputs))[1])
         operands = code.alike(*inputs)
-        real = _is_real(operands[0])
+        real = _element(operands[0].type) in (_DOUBLE, _SINGLE)
         if name in _INSTRUCTIONS:
             write = getattr(builder, str(_INSTRUCTIONS[name][real]))
             result = write(*operands, flags=["contract"] * (real and code.fusing))
@@ -110,10 +117,14 @@ class Value(NDArrayOperatorsMixin):
     def __getitem__(self, lane: int) -> "Value":
         return Value(self.code, self.code.builder.extract_element(self.ssa, _LANE(lane)))
 
-    def shuffled(self, picks: Sequence[int]) -> "Value":
-        """The vector of these lanes."""
+    def astype(self, precision: Precision) -> "Value":
+        return Value(self.code, self.code.converted(self, _TYPES[precision], self.lanes))
+
+    def shuffled(self, picks: Sequence[int], other: "Value | None" = None) -> "Value":
+        """The vector of these lanes, which count on through those of `other`."""
         order = ir.Constant(ir.VectorType(_LANE, len(picks)), list(picks))
-        return Value(self.code, self.code.builder.shuffle_vector(self.ssa, self.ssa, order))
+        second = self.ssa if other is None else other.ssa
+        return Value(self.code, self.code.builder.shuffle_vector(self.ssa, second, order))
 
     def total(self) -> "Value":
         """The sum over the lanes."""
@@ -125,8 +136,14 @@ class Value(NDArrayOperatorsMixin):
         return folded.total()
 
 
-def _is_real(ssa: Any) -> bool:
-    return bool(getattr(ssa.type, "element", ssa.type) == _REAL)
+def _element(kind: Any) -> Any:
+    return getattr(kind, "element", kind)
+
+
+def _suffix(kind: Any) -> str:
+    """How the name of an intrinsic says this type: f64, or v8f32."""
+    lanes = f"v{kind.count}" if isinstance(kind, ir.VectorType) else ""
+    return f"{lanes}{_element(kind).intrinsic_name}"
 
 
 @dataclass
@@ -149,7 +166,8 @@ class Pointer:
         return Value(self.code, self.code.builder.load((self + index).ssa))
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        self.code.builder.store(*self.code.alike(value), (self + index).ssa)
+        ssa = self.code.converted(value, self.ssa.type.pointee, 0)
+        self.code.builder.store(ssa, (self + index).ssa)
 
     def record(self, index: Any, fields: int) -> list[Any]:
         """Row `index` of a table with that many columns."""
@@ -170,19 +188,19 @@ class Vector:
         """Zero where masked."""
         code, pointer = self.code, self._pointer(array)
         if self.mask is None:
-            return Value(code, code.builder.load(pointer, align=8))
-        zero = code.spread(0.0, self.lanes).ssa
-        operands = [pointer, _LANE(8), self.mask.ssa, zero]
-        return Value(code, code.call(f"llvm.masked.load.v{self.lanes}f64.p0", zero.type, operands))
+            return Value(code, code.builder.load(pointer, align=4))
+        kind = pointer.type.pointee
+        operands = [pointer, _LANE(4), self.mask.ssa, ir.Constant(kind, None)]
+        return Value(code, code.call(f"llvm.masked.load.{_suffix(kind)}.p0", kind, operands))
 
     def store(self, array: Pointer, value: Any) -> None:
         code, pointer = self.code, self._pointer(array)
-        ssa = code.spread(value, self.lanes).ssa
+        ssa = code.converted(value, array.ssa.type.pointee, self.lanes)
         if self.mask is None:
-            code.builder.store(ssa, pointer, align=8)
+            code.builder.store(ssa, pointer, align=4)
         else:
-            operands = [ssa, pointer, _LANE(8), self.mask.ssa]
-            code.call(f"llvm.masked.store.v{self.lanes}f64.p0", ir.VoidType(), operands)
+            operands = [ssa, pointer, _LANE(4), self.mask.ssa]
+            code.call(f"llvm.masked.store.{_suffix(ssa.type)}.p0", ir.VoidType(), operands)
 
     def prefetch(self, array: Pointer) -> None:
         """Ask for these entries to be brought into the cache. Any address is allowed."""
@@ -191,21 +209,30 @@ class Vector:
         self.code.call("llvm.prefetch.p0", ir.VoidType(), [pointer, read, into_every_cache, data])
 
     def _pointer(self, array: Pointer) -> Any:
-        kind = ir.VectorType(_REAL, self.lanes).as_pointer()
+        kind = ir.VectorType(array.ssa.type.pointee, self.lanes).as_pointer()
         return self.code.builder.bitcast((array + self.start).ssa, kind)
 
 
 class Code:
     """A function being written. `reals` and `integers` name its arrays, which become attributes.
 
-    With `fusing`, the compiler may round a product and a sum once, where they are written apart.
+    The reals are doubles, but for those that are also named in `stored`, which have the lattice's
+    `precision`. With `fusing`, the compiler may round a product and a sum once, where they are
+    written apart.
     """
 
-    def __init__(self, reals: str, integers: str = "", *, fusing: bool = False) -> None:
+    def __init__(
+        self,
+        reals: str,
+        integers: str = "",
+        precision: Precision = "float64",
+        *,
+        stored: str = "values",
+        fusing: bool = False,
+    ) -> None:
         self.fusing = fusing
-        self.arrays = dict.fromkeys(reals.split(), np.float64) | dict.fromkeys(
-            integers.split(), np.int64
-        )
+        kinds = {name: precision if name in stored.split() else "float64" for name in reals.split()}
+        self.arrays: dict[str, str] = {**kinds, **dict.fromkeys(integers.split(), "int64")}
         self.module = ir.Module()
         function = ir.Function(self.module, _SIGNATURE, "kernel")
         function.attributes.add("nounwind")
@@ -213,7 +240,7 @@ class Code:
         table, self.first, self.last, self.step = (Value(self, ssa) for ssa in function.args)
         addresses = self._pointer(table, _INTEGER)
         self._pointers = {
-            name: self._pointer(addresses[k], _REAL if kind is np.float64 else _INTEGER)
+            name: self._pointer(addresses[k], _TYPES[kind])
             for k, (name, kind) in enumerate(self.arrays.items())
         }
 
@@ -222,7 +249,7 @@ class Code:
 
     def finish(self) -> Kernel:
         self.builder.ret_void()
-        return Kernel(str(self.module), self.arrays)
+        return Kernel(str(self.module), {n: np.dtype(k).type for n, k in self.arrays.items()})
 
     def range(
         self, start: Any, stop: Any, stride: int = 1, carry: Sequence[Carried] = ()
@@ -265,6 +292,20 @@ class Code:
         with self.builder.if_then(condition.ssa):
             yield
 
+    @contextmanager
+    def flushing(self) -> Iterator[None]:
+        """Within it, an x86 processor takes subnormal numbers for zero. They would slow it."""
+        if platform.machine().lower() not in ("x86_64", "amd64"):
+            yield
+            return
+        builder, void = self.builder, ir.VoidType()
+        usual, flushing = builder.alloca(_LANE), builder.alloca(_LANE)
+        self.call("llvm.x86.sse.stmxcsr", void, [usual])
+        builder.store(builder.or_(builder.load(usual), _LANE(_FLUSH_TO_ZERO)), flushing)
+        self.call("llvm.x86.sse.ldmxcsr", void, [flushing])
+        yield
+        self.call("llvm.x86.sse.ldmxcsr", void, [usual])
+
     def fma(self, a: Any, b: Any, c: Any) -> Any:
         """a·b + c, rounded once where the processor can."""
         return Value(self, self.intrinsic("fmuladd", self.alike(a, b, c)))
@@ -276,18 +317,17 @@ class Code:
 
     def spread(self, value: Any, lanes: int) -> Any:
         """A number in every lane."""
-        if isinstance(value, Value) and (value.lanes or not lanes):
-            return value
-        (ssa,) = self.alike(value)
-        kind = ir.VectorType(ssa.type, lanes)
         if not isinstance(value, Value):
-            return Value(self, ir.Constant(kind, [ssa] * lanes))
-        single = self.builder.insert_element(ir.Constant(kind, None), ssa, _LANE(0))
+            return Value(self, self.converted(value, _DOUBLE, lanes))
+        if value.lanes or not lanes:
+            return value
+        empty = ir.Constant(ir.VectorType(value.ssa.type, lanes), None)
+        single = self.builder.insert_element(empty, value.ssa, _LANE(0))
         return Value(self, single).shuffled([0] * lanes)
 
     def joined(self, values: Sequence[Value]) -> Value:
         """The vector of these reals."""
-        ssa = ir.Constant(ir.VectorType(_REAL, len(values)), None)
+        ssa = ir.Constant(ir.VectorType(values[0].ssa.type, len(values)), None)
         for lane, value in enumerate(values):
             ssa = self.builder.insert_element(ssa, value.ssa, _LANE(lane))
         return Value(self, ssa)
@@ -295,15 +335,22 @@ class Code:
     def alike(self, *operands: Any) -> list[Any]:
         """Values and Python numbers as llvmlite's values of one type."""
         written = [each for each in operands if isinstance(each, Value)]
-        real = any(
-            _is_real(e.ssa) if isinstance(e, Value) else isinstance(e, float) for e in operands
-        )
-        kind, convert = (_REAL, float) if real else (_INTEGER, int)
-        if lanes := max((each.lanes for each in written), default=0):
-            return [
-                self.spread(e if isinstance(e, Value) else convert(e), lanes).ssa for e in operands
-            ]
-        return [each.ssa if isinstance(each, Value) else kind(convert(each)) for each in operands]
+        kinds = [_element(each.ssa.type) for each in written]
+        plain = _DOUBLE if any(isinstance(each, float) for each in operands) else _INTEGER
+        kind = next((real for real in (_DOUBLE, _SINGLE) if real in kinds), plain)
+        lanes = max((each.lanes for each in written), default=0)
+        return [self.converted(each, kind, lanes) for each in operands]
+
+    def converted(self, value: Any, kind: Any, lanes: int) -> Any:
+        """A Value or a Python number as llvmlite's, with that many lanes of that type."""
+        wanted = ir.VectorType(kind, lanes) if lanes else kind
+        if not isinstance(value, Value):
+            number = kind(int(value) if kind == _INTEGER else float(value))
+            return ir.Constant(wanted, [number] * lanes) if lanes else number
+        ssa = self.spread(value, lanes).ssa
+        if kind == _INTEGER or ssa.type == wanted:
+            return ssa
+        return (self.builder.fpext if kind == _DOUBLE else self.builder.fptrunc)(ssa, wanted)
 
     def call(self, name: str, result: Any, operands: Sequence[Any]) -> Any:
         if name not in self.module.globals:
@@ -314,16 +361,15 @@ class Code:
 
     def intrinsic(self, name: str, operands: Sequence[Any]) -> Any:
         kind = operands[0].type
-        lanes = f"v{kind.count}" if isinstance(kind, ir.VectorType) else ""
-        return self.call(f"llvm.{name}.{lanes}f64", kind, operands)
+        return self.call(f"llvm.{name}.{_suffix(kind)}", kind, operands)
 
     def by_lane(self, name: str, operands: Sequence[Any]) -> Any:
-        """A function of the C library, on numbers or on each lane of vectors."""
-        vectors = [Value(self, each) for each in operands]
+        """A function of the C library, on numbers or on each lane of vectors, in doubles."""
+        vectors = [Value(self, each).astype("float64") for each in operands]
         if not vectors[0].lanes:
-            return self.call(name, _REAL, operands)
+            return self.call(name, _DOUBLE, [each.ssa for each in vectors])
         lanes = ([vector[k].ssa for vector in vectors] for k in range(vectors[0].lanes))
-        return self.joined([Value(self, self.call(name, _REAL, each)) for each in lanes]).ssa
+        return self.joined([Value(self, self.call(name, _DOUBLE, each)) for each in lanes]).ssa
 
     def _pointer(self, address: Value, kind: Any) -> Pointer:
         return Pointer(self, self.builder.inttoptr(address.ssa, kind.as_pointer()))

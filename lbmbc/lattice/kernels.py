@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbmbc.analysis.strength import strength
-from lbmbc.arrays import Array, Indices
-from lbmbc.lattice.absorption import Absorption, shares
+from lbmbc.arrays import Array, Indices, Precision
+from lbmbc.lattice.absorption import shares
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.emit import Carried, Code, Vector
 from lbmbc.lattice.native import Kernel
@@ -33,7 +33,11 @@ class Extras(NamedTuple):
 
 
 def collide(
-    collision: Collision, extras: Extras, swaps: Indices | None, lanes: int, rider: Rider | None
+    collision: Collision,
+    extras: Extras,
+    swaps: Indices | None,
+    lanes: int,
+    rider: Rider | None = None,
 ) -> tuple[Kernel, Array]:
     """Items are runs (start, stop) of places. Returns the kernel's `constants` too.
 
@@ -42,15 +46,10 @@ def collide(
     the distance to the next line of nodes, and to the next plane.
     """
     q, terms = collision.scheme.q, extras.source_terms
+    precision, stored = collision.precision, " ".join(["values constants", *extras.planes])
+    reals = " ".join([stored, "shapes signals", *(rider.arrays if rider else ())])
     code = Code(
-        " ".join(
-            [
-                "values constants shapes signals",
-                *Absorption._fields,
-                *(rider.arrays if rider else ()),
-            ]
-        ),
-        "runs offsets sizes",
+        reals, "runs offsets sizes", precision, stored=stored, fusing=precision == "float32"
     )
     offsets = code.offsets.record(code.step & 1, 2 * q + terms)
     sources = [code.values + offset for offset in offsets[:q]]
@@ -89,7 +88,8 @@ def collide(
                 nodes.prefetch(array + line)
             added = [nodes.load(shape) * s for shape, s in zip(shapes, signals, strict=True)]
             state = [nodes.load(each) for each in planes.get("state", ())]
-            inputs = added + [deviation(nodes, i) for i in range(q)]
+            inputs = [each.astype(precision) for each in added]
+            inputs += [deviation(nodes, i) for i in range(q)]
             ride(nodes, inputs)
             values = relax.shared(inputs, given(nodes, "nonlinear"), state)
             kept, passed = given(nodes, "kept"), None
@@ -108,7 +108,7 @@ def collide(
                     after = after if passed is None else code.fma(passed, values[terms + i], after)
                     after = after + given(nodes, "after", i) if "after" in planes else after
                     nodes.store(targets[i], after)
-    return code.finish(), np.array(relax.constants)
+    return code.finish(), np.array(relax.constants, precision)
 
 
 class _Relaxation:
@@ -190,9 +190,9 @@ class _Relaxation:
 
 
 @cache
-def assign(terms: int, weighted: bool, offset: bool) -> Kernel:
+def assign(terms: int, weighted: bool, offset: bool, precision: Precision) -> Kernel:
     """An `Assignment`. `sizes` is its items, and then 1 if its offsets vary with the step."""
-    code = Code("values weights offsets", "targets sources sizes")
+    code = Code("values weights offsets", "targets sources sizes", precision)
     items, varying = code.sizes.record(0, 2)
     parity = code.step & 1
     targets, sources = code.targets + parity * items, code.sources + parity * terms * items
@@ -207,9 +207,9 @@ def assign(terms: int, weighted: bool, offset: bool) -> Kernel:
 
 
 @cache
-def record() -> Kernel:
+def record(precision: Precision) -> Kernel:
     """A `Recording`. `sizes` is its items."""
-    code = Code("values record", "sources sizes")
+    code = Code("values record", "sources sizes", precision)
     items = code.sizes[0]
     sources, row = code.sources + (code.step & 1) * items, code.record + code.step * items
     for item in code.range(code.first, code.last):
@@ -218,13 +218,13 @@ def record() -> Kernel:
 
 
 @cache
-def convolve() -> Kernel:
+def convolve(precision: Precision) -> Kernel:
     """The part of a `History` that lies within its block: items are the values that enter.
 
     `near` is (outputs, lags · inputs), with the lags falling to 1. `sizes` is outputs, inputs and
     the length of a row of `near`.
     """
-    code = Code("values near past pending", "targets sizes")
+    code = Code("values near past pending", "targets sizes", precision)
     outputs, inputs, length = code.sizes.record(0, 3)
     recorded = code.step * inputs
     for output in code.range(code.first, code.last):
@@ -247,12 +247,14 @@ def drive() -> Kernel:
     """
     code = Code("", "tasks calls lags bounds sizes")
     kernels = code.sizes[0]
-    for task in code.range(code.first, code.last):
-        slab, step, start, stop = code.tasks.record(task, 4)
-        bounds = code.bounds + slab * kernels
-        for kernel in code.range(start, stop):
-            first, last = bounds[kernel], bounds[kernels + kernel]
-            with code.when(first < last):
-                function, arrays = code.calls.record(kernel, 2)
-                code.invoke(function, arrays, first, last, code.step + step - code.lags[kernel])
+    with code.flushing():
+        for task in code.range(code.first, code.last):
+            slab, step, start, stop = code.tasks.record(task, 4)
+            bounds = code.bounds + slab * kernels
+            for kernel in code.range(start, stop):
+                first, last = bounds[kernel], bounds[kernels + kernel]
+                with code.when(first < last):
+                    function, arrays = code.calls.record(kernel, 2)
+                    own_step = code.step + step - code.lags[kernel]
+                    code.invoke(function, arrays, first, last, own_step)
     return code.finish()

@@ -20,10 +20,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lbmbc.arrays import Array, Indices
+from lbmbc.arrays import Array, Indices, Precision
 
 CACHE_LINE = 8
-"""Values in 64 bytes. The first node of each line of nodes starts a cache line."""
+"""Doubles in 64 bytes. The first node of each line of nodes starts a cache line."""
 
 _PAGE = 512
 _STAGGER = 7 * CACHE_LINE
@@ -72,6 +72,7 @@ class Layout:
     periodic: tuple[bool, ...]
     order: tuple[int, ...]  # the axes, from the one along which nodes are adjacent to the slow one
     in_place: bool = False  # needs an opposite for every velocity
+    precision: Precision = "float64"
 
     @property
     def q(self) -> int:

@@ -1,6 +1,6 @@
 """The numpy backend: it needs no extra, and is the reference for the compiled one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.lib.stride_tricks import as_strided
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Precision
 from lbmbc.lattice.absorption import collide
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.layout import CACHE_LINE
@@ -40,15 +40,16 @@ class NumpyStepper(Stepper):
 
     def __init__(self, scheme: Scheme, program: Program) -> None:
         super().__init__(program)
-        self._plain = self._forced = Collision.dense(scheme)
+        precision = self.layout.precision
+        self._plain = self._forced = Collision.dense(scheme)._replace(precision=precision)
         if program.forcing:
             self._forced = self._plain.forced(program.forcing.lifts)
         self._signals = np.zeros((self._forced.direct.shape[1] - scheme.q, 1))
         inputs = self._forced.direct.shape[1] + self._plain.nonlinear.shape[1]
         length = min(_SCRATCH, _ONE_THREAD // scheme.q) // inputs
         self._length = max(CACHE_LINE, length - length % CACHE_LINE)
-        self._scratch = aligned_zeros(inputs * self._length).reshape(inputs, -1)
-        self._spare: list[Array] = []
+        self._scratch = aligned_zeros(inputs * self._length, precision).reshape(inputs, -1)
+        self._spare: dict[tuple[int, np.dtype[Any]], Array] = {}
         self._rows = range(0)
         self._calls: list[list[Action]] = []  # for even and for odd steps
 
@@ -125,7 +126,7 @@ class NumpyStepper(Stepper):
             return [*calls, lambda: np.copyto(result, collide(collision, known, nodes))]
         if forced not in relaxations:
             relaxations[forced] = self._nonlinear_terms(collision, inputs)
-        matrix = np.hstack([collision.direct, collision.nonlinear])
+        matrix = np.hstack([collision.direct, collision.nonlinear], dtype=inputs.dtype)
         calls += [*relaxations[forced], partial(np.matmul, matrix, inputs, result)]
         return [*calls, partial(np.multiply, result, nodes.kept, result)] if nodes else calls
 
@@ -135,32 +136,48 @@ class NumpyStepper(Stepper):
             return []
         known, length = collision.moments.shape[1], inputs.shape[1]
         tape = _Tape(self._spare, self._length, length)
-        moments = np.empty((len(collision.moments), length))
-        tape.calls.append(partial(np.matmul, collision.moments, inputs[:known], moments))
-        terms = collision.terms([_Taped(tape, row) for row in moments], collision.outside)
-        # Each term comes from a last subtraction, which may as well write where the term is needed.
-        places = {id(term.array): row for term, row in zip(terms, inputs[known:], strict=True)}
-        calls: list[Action] = [
-            partial(call.func, *call.args[:-1], places.get(id(call.args[-1]), call.args[-1]))
-            for call in tape.calls
-        ]
-        return calls
+        moments = np.empty((len(collision.moments), length), inputs.dtype)
+        first = partial(np.matmul, collision.moments.astype(inputs.dtype), inputs[:known], moments)
+        state = collision.outside.tolist()
+        with np.errstate(all="ignore"):
+            rest = [float(each) for each in collision.phi(collision.outside)]
+        terms = collision.terms([_Taped(tape, row) for row in moments], state, rest)
+        return [first, *tape.calls(zip(terms, inputs[known:], strict=True))]
 
 
 class _Tape:
     """A formula as calls of numpy functions, each of which writes to a row of its own."""
 
-    def __init__(self, spare: list[Array], capacity: int, length: int) -> None:
-        self.calls: list[partial[Any]] = []
-        self._spare, self._capacity, self._length, self._used = spare, capacity, length, 0
+    def __init__(
+        self, spare: dict[tuple[int, np.dtype[Any]], Array], capacity: int, length: int
+    ) -> None:
+        self._recorded: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
+        self._spare, self._capacity, self._length = spare, capacity, length
 
-    def record(self, function: Callable[..., object], inputs: tuple[Any, ...]) -> "_Taped":
-        if self._used == len(self._spare):
-            self._spare.append(np.empty(self._capacity))
-        result, self._used = self._spare[self._used][: self._length], self._used + 1
-        operands = [each.array if isinstance(each, _Taped) else each for each in inputs]
-        self.calls.append(partial(function, *operands, result))
-        return _Taped(self, result)
+    def record(
+        self, function: Callable[..., object], inputs: tuple[Any, ...], dtype: Any
+    ) -> "_Taped":
+        """`function` takes the inputs, and then where to write."""
+        key = len(self._recorded), np.dtype(dtype)
+        if key not in self._spare:
+            self._spare[key] = np.empty(self._capacity, dtype)
+        result = _Taped(self, self._spare[key][: self._length])
+        self._recorded.append((function, (*inputs, result)))
+        return result
+
+    def calls(self, results: Iterable[tuple[Any, Array]]) -> list[Action]:
+        """With each of these values written to its row: by its own call, where it has one."""
+        free = {id(operands[-1]) for _, operands in self._recorded}
+        for value, row in results:
+            if id(value) in free:
+                free.remove(id(value))
+                value.array = row
+            else:
+                self._recorded.append((np.positive, (value, row)))
+        return [
+            partial(function, *(each.array if isinstance(each, _Taped) else each for each in given))
+            for function, given in self._recorded
+        ]
 
 
 class _Taped(NDArrayOperatorsMixin):
@@ -169,11 +186,16 @@ class _Taped(NDArrayOperatorsMixin):
     def __init__(self, tape: _Tape, array: Array) -> None:
         self.tape, self.array = tape, array
 
+    def astype(self, precision: Precision) -> "_Taped":
+        return self.tape.record(np.positive, (self,), precision)
+
     def __array_ufunc__(self, ufunc: np.ufunc, _: str, *inputs: Any, **options: Any) -> "_Taped":
-        return self.tape.record(lambda *operands: ufunc(*operands[:-1], out=operands[-1]), inputs)
+        return self.tape.record(
+            lambda *operands: ufunc(*operands[:-1], out=operands[-1]), inputs, self.array.dtype
+        )
 
     def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> "_Taped":
         """Only np.where."""
         return self.tape.record(
-            lambda *operands: np.copyto(operands[-1], function(*operands[:-1])), inputs
+            lambda *each: np.copyto(each[-1], function(*each[:-1])), inputs, self.array.dtype
         )

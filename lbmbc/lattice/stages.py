@@ -39,9 +39,6 @@ class Stage:
     unbroken: Sequence[range] = ()
     """Rows near an end of the lattice that its kernels must get in one slab."""
 
-    bundle = 1
-    """Its kernels prefer slabs whose rows are a multiple of this."""
-
     offsets: Array | None = None
     """What it adds in the present block whatever the lattice holds, which counts as forcing."""
 
@@ -119,7 +116,7 @@ class Assignment(Stage):
         elif offsets is not None:
             self.offsets = np.array([offsets[self.order]], dtype=float)
         self._by_parity = list(zip(self.sources, self.targets, strict=True))
-        self._read = np.empty(sources.shape)
+        self._read = np.empty(sources.shape, layout.precision)
         self._total = self._read[0] if len(sources) == 1 else np.zeros(len(slots))
 
     def apply(self, values: Array, step: int) -> None:
@@ -153,7 +150,7 @@ class Recording(Stage):
         self.record = np.zeros((block, len(slots)))
 
     def apply(self, values: Array, step: int) -> None:
-        values.take(self.sources[step & 1], None, self.record[step % len(self.record)], "clip")
+        self.record[step % len(self.record)] = values[self.sources[step & 1]]
 
     def kernels(self, values: Array, cuts: Indices) -> "list[Bound]":
         from lbmbc.lattice.binding import bind_recording

@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from lbmbc.arrays import Array, Indices
+from lbmbc.arrays import Array, Indices, Precision
 from lbmbc.lattice.layout import CACHE_LINE
 from lbmbc.lattice.program import Program
 
 
-def aligned_zeros(size: int) -> Array:
+def aligned_zeros(size: int, precision: Precision = "float64") -> Array:
     """An array that starts a cache line."""
-    spare = np.zeros(size + CACHE_LINE)
-    start = -spare.__array_interface__["data"][0] // spare.itemsize % CACHE_LINE
+    spare = np.zeros(size + 2 * CACHE_LINE, precision)
+    start = -spare.__array_interface__["data"][0] % (8 * CACHE_LINE) // spare.itemsize
     return spare[start : start + size]
 
 
@@ -28,7 +28,7 @@ class Stepper(ABC):
 
     def __init__(self, program: Program) -> None:
         self.program, self.layout = program, program.layout
-        self.values = aligned_zeros(program.layout.size)
+        self.values = aligned_zeros(self.layout.size, self.layout.precision)
 
     @abstractmethod
     def select(self, rows: range) -> None:

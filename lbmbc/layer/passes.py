@@ -23,9 +23,6 @@ from lbmbc.layer.links import Links, Weights, cross
 if TYPE_CHECKING:
     from lbmbc.lattice.binding import Bound
 
-BUNDLE = 4
-"""Lines that a compiled pass along the fast axis takes at a time."""
-
 
 def absorption(layout: Layout, links: Mapping[str, Links]) -> Absorption | None:
     """Where sides overlap, at corners, shares multiply, and the larger viscosity and drag hold."""
@@ -33,7 +30,7 @@ def absorption(layout: Layout, links: Mapping[str, Links]) -> Absorption | None:
         return None
 
     def plane(column: str, plain: float, combine: np.ufunc) -> Array:
-        values = np.full(layout.plane, plain)
+        values = np.full(layout.plane, plain, layout.precision)
         for name, each in links.items():
             axis, sign = SIDES[name]
             box = layout.across(axis, _nodes(layout, name, range(each.width)))
@@ -82,9 +79,8 @@ class Passes(Stage):
         self.layout, self.passes, self.fluid = layout, list(_passes(layout, links)), fluid
         sizes = [math.prod(map(len, layout.across(p.axis, p.nodes))) for p in self.passes]
         self._parts = list(pairwise(accumulate(sizes, initial=0)))
-        self.memory = np.zeros(sum(sizes))
+        self.memory = np.zeros(sum(sizes), layout.precision)
         self.unbroken = [each.nodes for each in self.passes if each.axis == layout.slow_axis]
-        self.bundle = BUNDLE if len(layout.nodes) == 2 else 1  # there a row is one line of a pass
 
     def kernels(self, values: Array, cuts: Indices) -> "list[Bound]":
         from lbmbc.layer.pass_kernels import bind_passes
@@ -119,9 +115,8 @@ class Passes(Stage):
         layout, found = self.layout, list[tuple[Array, Array | bool]]()
         for each in self.passes:
             fluid = layout.view(self.fluid, layout.across(each.axis, each.nodes[:1]))
-            found.append(
-                (_matrix(each.weights), bool(fluid.all()) or fluid.swapaxes(0, -1 - each.axis))
-            )
+            matrix = _matrix(each.weights).astype(layout.precision)
+            found.append((matrix, bool(fluid.all()) or fluid.swapaxes(0, -1 - each.axis)))
         return found
 
 

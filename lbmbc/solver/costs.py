@@ -50,7 +50,8 @@ def cost(scheme: Scheme, plan: Plan, sides: Sides, steps: int, compiled: bool) -
     rows = np.mean([len(plan.rows(int(step), int(step))) for step in moments])
     stepped = scheme.q * layout.plane * rows / len(layout.stepped[layout.slow_axis])
     seconds = _PER_STEP[compiled] + _PER_VALUE[compiled] * stepped
-    values = layout.size + 3.0 * scheme.q * math.prod(layout.nodes)  # the start, and rows to store
+    values = layout.size * np.dtype(layout.precision).itemsize / 8
+    values += 3.0 * scheme.q * math.prod(layout.nodes)  # the start, and rows to store
     for name, side in sides.items():
         axis = SIDES[name][0]
         face = math.prod(len(span) for other, span in enumerate(layout.stepped) if other != axis)

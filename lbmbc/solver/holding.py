@@ -113,11 +113,13 @@ class Hold(Stage):
         speed = strength(scheme).speed if absorption and absorption.drag is not None else None
         resting = [np.zeros(2 * scheme.q), read]
         resting += [speed(np.zeros(len(scheme.conserved)))[None]] if speed else []
-        self._planes = np.repeat(np.concatenate(resting)[:, None], layout.plane, axis=1)
+        self._planes = np.tile(
+            np.concatenate(resting, dtype=layout.precision)[:, None], layout.plane
+        )
         before, after, state, speeds = np.split(
             self._planes, np.cumsum([scheme.q] * 2 + [len(read)])
         )
-        self.absorption = (absorption or Absorption(np.ones(layout.plane)))._replace(
+        self.absorption = (absorption or Absorption(np.ones_like(before[0])))._replace(
             before=before, after=after, state=state, speed=speeds[0] if speed else None
         )
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Precision
 from lbmbc.boundaries.absorbing import layer_links
 from lbmbc.boundaries.sides import Sides
 from lbmbc.boundaries.transparent import transparent_sides
@@ -36,7 +36,7 @@ Backend = Literal["auto", "numpy", "numba"]
 TIDY_EVERY = 1024
 """Steps between two passes that zero what has decayed, before it turns subnormal and slow."""
 
-_DECAYED = 1e-200
+_DECAYED = {"float64": 1e-200, "float32": 1e-30}
 _TIDY_CHUNK = 1 << 15
 """Values at a time, so that tidying needs no second lattice."""
 
@@ -71,11 +71,13 @@ class Lattice:
         contents: Contents,
         adapt: Callable[[Program], Program] = lambda program: program,
         outside: Array | None = None,
+        precision: Precision = "float64",
     ) -> None:
         length = steps or _LONG_RUN
         self.held = held_outside(scheme, nodes, sides, contents, length, outside)
         sides, holding = adapted_sides(scheme, sides, contents, self.held)
         plan, compiled = _choose(scheme, nodes, sides, length, backend)
+        plan = replace(plan, layout=replace(plan.layout, precision=precision))
         coefficients = _coefficients(scheme, plan, sides, length, compiled)
         if any(sides[n].general and grows(c.filter.kernel) for n, c in coefficients.items()):
             warn(
@@ -85,7 +87,9 @@ class Lattice:
             plan = make_plan(scheme, nodes, sides, length, kernels=False)
             coefficients = _coefficients(scheme, plan, sides, length, compiled)
         in_place = compiled and fits_in_place(scheme, sides)
-        self.plan = replace(plan, layout=replace(plan.layout, in_place=in_place))
+        self.plan = replace(
+            plan, layout=replace(plan.layout, in_place=in_place, precision=precision)
+        )
         typical = self.held.typical(scheme, holding) if self.held else scheme
         links = layer_links(typical, nodes, sides, steps)
         self.tables = {name: used.filter.tables for name, used in coefficients.items()}
@@ -157,7 +161,7 @@ class Lattice:
         memories = [array for stage in self.program.stages for array in stage.decaying]
         for values in (self.backend.values, *memories):
             for start in range(0, len(values), _TIDY_CHUNK):
-                flush(values[start : start + _TIDY_CHUNK], _DECAYED)
+                flush(values[start : start + _TIDY_CHUNK], _DECAYED[self.layout.precision])
 
 
 def estimate(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Array, Indices
+from lbmbc.arrays import Array, Indices, Precision
 from lbmbc.boundaries.sides import Sides
 from lbmbc.interior.contents import Contents
 from lbmbc.interior.statistics import Gathered
@@ -31,7 +31,7 @@ class Readings(NamedTuple):
 class Simulation:
     """A run of `steps` steps from `initial` moments (q, [z,] [y,] x), taken as the caller asks.
 
-    `outside` is as for a `Lattice`.
+    `outside` and `precision` are as for a `Lattice`.
     """
 
     def __init__(
@@ -43,6 +43,7 @@ class Simulation:
         backend: Backend = "auto",
         contents: Contents | None = None,
         outside: Array | None = None,
+        precision: Precision = "float64",
     ) -> None:
         self.scheme, self.steps = scheme, steps
         self._lattice = Lattice(
@@ -53,6 +54,7 @@ class Simulation:
             backend,
             contents or Contents(),
             outside=outside,
+            precision=precision,
         )
         self.plan, self.tables = self._lattice.plan, self._lattice.tables
         self.backend = self._lattice.backend.name
@@ -123,7 +125,7 @@ class Simulation:
         moments, sizes = np.empty(self._initial.shape), []
         with np.errstate(all="ignore"):
             for box in self._boxes():
-                populations = np.array([view[box] for view in self._arrivals[self.step & 1]])
+                populations = np.array([view[box] for view in self._arrivals[self.step & 1]], float)
                 if self._sources:
                     populations += self._sources.half(self.step, box)
                 if self.solid is not None:
