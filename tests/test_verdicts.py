@@ -67,6 +67,13 @@ def test_growth_that_was_not_watched_or_was_allowed_gets_a_warning(told, overrid
     assert "still growing" in told(BODY, **overrides)
 
 
+def test_a_scheme_that_was_let_through(cli):
+    unstable = {"scheme__omega": 2.5, "time__steps": 300, "boundary": "periodic"}
+    error = cli("run", "a.yaml", status=1, allow_unstable=True, **unstable).stderr
+    assert "Remove `allow_unstable`" in error
+    assert "is unstable: it needs" in cli("run", "a.yaml", status=2, **unstable).stderr
+
+
 def test_growth_between_two_local_sides(told):
     assert "`layer` to these sides: left, top" in told(CORNERS, status=1)
     assert not told(CORNERS, boundary=LAYER)
@@ -142,6 +149,16 @@ def test_an_outlet_that_holds_no_pressure(told, outlet):
     with lbmbc.open_result("r.h5") as result:
         assert f"drifted from 1 to {result['rho'][-1].mean():.3g}" in told(CHANNEL)
     assert not told(CHANNEL, boundary__right=outlet, mesh__nodes=[20, 10], scheme__tau=0.6)
+
+
+def test_a_linearized_fluid_drifts_too_but_its_sound_may_have_any_size(told):
+    linear = {"scheme__linearized": True, "scheme__velocity": [0, 0]}
+    assert "drifted from 0 to" in told(CHANNEL, **linear)
+    assert not told(CHANNEL, boundary__right="layer", **linear)
+    piston = {"boundary__left__velocity": [1, 0], "boundary__top": "slip", "time__steps": 40}
+    assert not told(CHANNEL, boundary__bottom="slip", **piston, **linear)
+    with lbmbc.open_result("r.h5") as result:
+        assert result["rho"][-1].mean() > 1
 
 
 def test_an_outlet_that_draws_too_little(told):

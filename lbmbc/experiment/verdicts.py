@@ -8,7 +8,10 @@ from lbmbc.solver.health import Fault
 from lbmbc.solver.simulation import Simulation
 
 _DRIFT = 0.1
-"""The share by which a mean density may lie beyond all the densities that the run was given."""
+"""A mean density may lie this share of its reference beyond all that the run was given."""
+
+_WAVES = 4
+"""In a linear scheme it may also lie this many times the momentum beyond: sound gives about 2."""
 
 
 def judge(problem: Problem, simulation: Simulation) -> None:
@@ -59,19 +62,24 @@ def _judge_growth(problem: Problem, simulation: Simulation) -> None:
 
 def _judge_drift(problem: Problem, simulation: Simulation) -> None:
     """Between sides that stand for the unbounded lattice, the mean goes where the flow takes it."""
-    scheme, sides, solid = problem.scheme, problem.sides, simulation.solid
+    scheme, sides = problem.scheme, problem.sides
     loose = [name for name, side in sides.items() if not (side.sees_outside or side.closed)]
     inlets = [name for name, side in sides.items() if side.closed and side.driven]
-    if not (loose or inlets or all(side.closed for side in sides.values())):
+    linearized_fluid = scheme.mean_flow is not None and scheme.momentum
+    densities = (0,) if linearized_fluid and loose else scheme.positive
+    if not ((loose or inlets) and densities):
         return
-    for row, overall in simulation.health.means.items():
-        name, reference = scheme.moment_names[row], float(scheme.outside.moments[row])
-        mean = reference + (overall - reference) / (1 if solid is None else 1 - solid.mean())
-        given = [reference, problem.initial[row].min(), problem.initial[row].max()]
-        if problem.outside is not None:
-            outside = problem.outside[scheme.conserved.index(row)]
-            given += [outside.min(), outside.max()]
-        within = (1 - _DRIFT) * min(given) <= mean <= (1 + _DRIFT) * max(given)
+    moments, fluid = simulation.moments(), True if simulation.solid is None else ~simulation.solid
+    for k in densities:
+        row, name = scheme.conserved[k], scheme.conserved_names[k]
+        start, mean = (field[row].mean(where=fluid) for field in (problem.initial, moments))
+        given = [problem.initial[row], scheme.outside.conserved[k]]
+        given += [] if problem.outside is None else [problem.outside[k]]
+        margin = _DRIFT * scheme.outside.whole_moments[row]
+        if scheme.linear:  # whose waves may have any size
+            momenta = moments[[scheme.conserved[j] for j in scheme.momentum or ()]]
+            margin = max(margin, _WAVES * np.abs(momenta).max() / scheme.lattice_velocity)
+        within = min(map(np.min, given)) - margin <= mean <= max(map(np.max, given)) + margin
         if within or name in (problem.spec.sources or ()):
             continue
         if loose:
@@ -86,5 +94,4 @@ def _judge_drift(problem: Problem, simulation: Simulation) -> None:
                 f"The open sides do not carry off what enters at: {', '.join(inlets)}. Give the "
                 "scheme the inlet's mean speed as its `velocity`."
             )
-        start = problem.initial[row].mean(where=True if solid is None else ~solid)
         warn(f"The mean of {name} drifted from {start:.3g} to {mean:.3g}. {cure}")

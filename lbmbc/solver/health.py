@@ -82,8 +82,6 @@ class Health:
         self._scheme, self._units, self._steps = scheme, balancing(scheme)[0], steps
         self._forcing = 0.0
         self._looks = [Look()] * (len(_MILESTONES) + 1)  # the last by each milestone, and of all
-        self.means: dict[int, float] = {}
-        """Of each moment that must be positive, by its row, over all nodes at the last look."""
         self.cause = 0.0
         """The size of the data, or of the forcing so far if that is larger."""
 
@@ -140,7 +138,6 @@ class Health:
             return Fault(step, tuple(map(int, node)), reason)
 
         for row in (scheme.conserved[k] for k in scheme.positive):
-            self.means[row] = float(moments[row].mean())
             if (lowest := moments[row].min()) <= 0:
                 name = scheme.moment_names[row]
                 return at(
