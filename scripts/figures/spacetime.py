@@ -42,7 +42,7 @@ def _sweep(cases: Cases) -> tuple[Figure, Grid]:
     name_columns(panels, [boundary_name(case) for case in rows[0]])
     name_rows(panels, [rate_name(row[0]) for row in rows])
     for case, axes in zip(cases, figure.axes, strict=False):
-        if case.sides["right"].memory == "truncated":
+        if (side := case.sides["right"]).papers and side.memory == "truncated":
             _note_history(axes, case)
     return figure, panels
 
