@@ -3,9 +3,10 @@
 A side that is only stages needs no code here: its stencil is found by trying those stages.
 """
 
+import math
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.special import erfc
 
 from lbmbc.analysis.halfspace import Echo, HalfSpace, Read, Stencil
 from lbmbc.arrays import Array
@@ -55,7 +56,9 @@ def _convolving(scheme: Scheme, name: str, side: Transparent) -> Echo:
     kernel = kernel[..., 0]
     if tail:
         kernel = np.concatenate([kernel, tail.values(_LAGS - len(kernel))])
-    kernel = kernel * erfc(12 * np.arange(len(kernel)) / _LAGS - 6)[:, None, None] / 2
+    # Not scipy's erfc: every run imports this module, and scipy takes a second to load.
+    taper = [math.erfc(12 * lag / _LAGS - 6) / 2 for lag in range(len(kernel))]
+    kernel = kernel * np.array(taper)[:, None, None]
     entering = SIDES[name][1] * scheme.velocities[writes.population, SIDES[name][0]] < 0
 
     def echo(half: HalfSpace) -> Array:

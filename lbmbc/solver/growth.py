@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lbmbc.analysis.kreiss import SideMode, line_growth, worst_mode
-from lbmbc.analysis.report import rounded
 from lbmbc.arrays import Array
 from lbmbc.boundaries.custom import Custom
 from lbmbc.boundaries.sides import Sides
@@ -69,6 +68,8 @@ def side_verdict(
     if mode is None:
         return SideVerdict(True, "it has no mode of its own that lasts")
     along = ", ".join(f"{part:.3g}" for part in mode.wavenumber)
+    from lbmbc.analysis.report import rounded  # which loads scipy, and most runs need none
+
     named = f"z = {rounded(mode.z)}, κ = {rounded(mode.kappa)}" + f", ξΔx = {along}" * bool(along)
     if mode.power is None:
         fate = f"grows exponentially, by {100 * (abs(mode.z) - 1):.3g}% a step"
