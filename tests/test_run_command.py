@@ -134,6 +134,12 @@ def test_every_help_has_an_example(cli, command):
     assert " ".join(["lbmbc", *command]) in examples
 
 
+def test_a_plain_run_does_not_wait_for_scipy(cli):
+    """Loading it would double the time of a short run, and of each worker of a sweep."""
+    code = "import sys, lbmbc; lbmbc.run('a.yaml'); print(*sys.modules)"
+    assert "scipy" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+
 def test_help_imports_no_numerical_library():
     code = "import sys, lbmbc.cli; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
