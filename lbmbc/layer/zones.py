@@ -10,8 +10,11 @@ import numpy as np
 from lbmbc.arrays import Array
 from lbmbc.layer.links import Links
 
-_SPONGE_SHARES, _FIRST_NODES = (0.45, 0.75), 4
-"""Of the nodes beyond the first few. The larger share suits schemes whose short waves last."""
+_SPONGE_SHARES = 0.43, 0.7
+"""Of the layer's nodes. The larger suits schemes whose short waves last."""
+
+_THIN, _THIN_SHARES, _FIRST_NODES = 32, (0.45, 0.75), 4
+"""A thin layer needs its links more: its sponge shares only the nodes beyond the first few."""
 
 _DEEPEST_DAMPING = 0.35
 
@@ -42,7 +45,9 @@ def divisions(width: int, speed: int) -> list[Zones]:
     least = speed + 1  # the passes of a population need that many plain links behind them
     if width <= least:
         return [Zones(0, 0, _sponge(width))]
-    sponges = {max(least, round(share * (width - _FIRST_NODES))) for share in _SPONGE_SHARES}
+    thin = width <= _THIN
+    shares, shared = (_THIN_SHARES, width - _FIRST_NODES) if thin else (_SPONGE_SHARES, width)
+    sponges = {max(least, round(share * shared)) for share in shares}
     return [Zones(1, width - 1 - nodes, _sponge(nodes)) for nodes in sorted(sponges)]
 
 
