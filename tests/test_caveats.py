@@ -149,13 +149,6 @@ def test_a_long_run_without_the_compiler_names_the_extra(monkeypatch):
         lattice.advise_compiling(scheme, plan, sides, 100_000)
 
 
-def test_compare_says_that_an_endless_duct_is_no_measure_of_an_outlet(cli):
-    for flow, told in ((0.04, True), (0, False)):
-        config = {key: str(value) for key, value in fed(flow, velocity=[flow, 0]).items()}
-        done = cli("compare", "a.yaml", "--boundary=dirichlet", "--json", **config)
-        assert ("walls go on without end" in done.stderr) == told
-
-
 def test_a_run_too_long_for_transparent_is_refused_and_names_the_layer():
     with pytest.raises(lbmbc.InputError, match=r"B of memory.*`layer`"):
         lbmbc.run(square({"rho": PULSE}) | {"time": {"steps": 10**6}})

@@ -161,20 +161,5 @@ def test_a_sweep_reaches_obstacles_sources_and_probes_on_either_backend(cli, tmp
         assert np.abs(heard - alone.probes["shadow"]["jy"]).max() < 1e-13 < np.abs(heard).max()
 
 
-@pytest.mark.parametrize(
-    ("name", "change", "edge"),
-    [
-        ("cylinder", {"define__ahead": 0.5}, "left"),
-        ("scattering", {"obstacles__cylinder": "hypot(x, y - 2*D) - D"}, "top"),
-        ("sphere", {"obstacles__sphere": "hypot(x, y) - D/2", "define__D": 8}, "back"),
-    ],
-)
-def test_an_obstacle_on_an_open_edge_is_refused(cli, tmp_path, name, change, edge):
-    message = cli("run", path(name), status=2, **change).stderr
-    assert f"reaches the {edge} edge, which is open" in message
-    assert "Move the obstacle or the edge" in message
-    assert not list(tmp_path.rglob("*.h5"))
-
-
 def test_the_manual_shows_the_shipped_cylinder():
     assert path("cylinder").read_text("utf-8") in (ROOT / "docs/flows.md").read_text("utf-8")

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lbmbc.analysis.region import stable_range
 from lbmbc.analysis.stability import Stability, require_stable
+from lbmbc.analysis.stable_region import stable_range
 from lbmbc.analysis.symbols import amplification
 from lbmbc.analysis.symmetry import distinct_wavenumbers, symmetries
 from lbmbc.errors import InputError

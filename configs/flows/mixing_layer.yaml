@@ -1,9 +1,9 @@
-description: A small push makes a mixing layer roll up. Its waves grow as linear theory says.
+description: A small push makes a mixing layer roll up. Its waves travel at the mean speed U.
 define:
   U: 0.1          # the mean of the two streams
   half: U/2       # half of their difference
   thick: 4        # the profile is U + half*tanh(y/thick)
-  period: 560     # of the push, near that of the wave that grows fastest
+  period: 560     # of the push, so the wavelength is 56
   push: 6e-4
 scheme: {type: d2q9, omega: 1.9, velocity: [U, 0], linearized: false}
 mesh: {nodes: [160, 64], origin: [0, -31.5]}

@@ -1,17 +1,15 @@
 description: Sod's shock tube. Once the shock and the contact have left, the density is 0.4263.
-define:
-  lambda: 3    # the lattice velocity
 scheme:
   type: custom    # two populations for each of Euler's equations, with gamma = 1.4
-  lattice_velocity: lambda
+  lattice_velocity: 3
   velocities: [1, -1, 1, -1, 1, -1]
   moments:
     rho: [1, 1, 0, 0, 0, 0]
     j: [0, 0, 1, 1, 0, 0]
     E: [0, 0, 0, 0, 1, 1]
-    rho_flux: [lambda, -lambda, 0, 0, 0, 0]
-    j_flux: [0, 0, lambda, -lambda, 0, 0]
-    E_flux: [0, 0, 0, 0, lambda, -lambda]
+    rho_flux: [3, -3, 0, 0, 0, 0]
+    j_flux: [0, 0, 3, -3, 0, 0]
+    E_flux: [0, 0, 0, 0, 3, -3]
   relaxation: {rho_flux: 1.4, j_flux: 1.4, E_flux: 1.4}
   equilibrium:
     rho_flux: j

@@ -37,7 +37,7 @@ class Read(NamedTuple):
     lag: int = 0  # steps ago
 
 
-Stencil = Mapping[Read, Mapping[Read, float]]
+RuleWeights = Mapping[Read, Mapping[Read, float]]
 """A linear rule: each value that it sets, with the weight of each value that it reads."""
 
 
@@ -86,7 +86,7 @@ class HalfSpace:
         arriving = self.populations[:, population] * inward ** (depth + abs(speed))
         return np.asarray(arriving * np.exp(1j * self.waves.wavenumbers @ along)[:, None])
 
-    def mismatch(self, stencil: Stencil) -> Array:
+    def mismatch(self, stencil: RuleWeights) -> Array:
         """(waves, set values, modes + kept values) of a side that obeys a stencil."""
         z, q, modes = self.waves.z, self.scheme.q, self.kappa.shape[1]
         kept = {p: modes + k for k, p in enumerate(r[0] for r in stencil if r.population >= q)}

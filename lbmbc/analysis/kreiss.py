@@ -33,7 +33,7 @@ _VIOLENT = 1e4  # a zero beyond this is not located: the last circle stands for 
 _FAST = 5e-4  # growth that is looked for first in a box, since a wider circle needs fewer samples
 _FASTER = 1.02  # a mode whose rate is within this factor of the fastest may be named in its place
 
-Measure = Callable[[Waves], tuple[Array, Array]]
+Determinant = Callable[[Waves], tuple[Array, Array]]
 """Δ, and the determinant before it was scaled. A zero of Δ counts only if it is one of both."""
 
 
@@ -160,7 +160,7 @@ class _Search:
     """For the zeros of a measure outside the unit circle."""
 
     def __init__(
-        self, measure: Measure, wavenumbers: Array, samples: int, least: float = 0
+        self, measure: Determinant, wavenumbers: Array, samples: int, least: float = 0
     ) -> None:
         self._measure, self._wavenumbers = measure, wavenumbers
         graded = np.geomspace(1e-4, np.pi / samples, 4)  # long waves have features at every scale

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lbmbc.analysis.region import region_family, stable_range
 from lbmbc.analysis.stability import Stability, objection
+from lbmbc.analysis.stable_region import region_family, stable_range
 from lbmbc.analysis.waves import order_of_accuracy, unit_direction, waves
 from lbmbc.schemes.scheme import Scheme
 

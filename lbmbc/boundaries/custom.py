@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbmbc.analysis.halfspace import Read, Stencil
+from lbmbc.analysis.halfspace import Read, RuleWeights
 from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Phase, Side, Site, Staged
 from lbmbc.errors import InputError
@@ -66,7 +66,7 @@ class Custom(Side):
         for target, formula in self.entering.formulas.items():
             yield Phase.RULE, _Formula(site, name, target, formula, self.entering)
 
-    def stencil(self, scheme: Scheme, name: str) -> Stencil:
+    def stencil(self, scheme: Scheme, name: str) -> RuleWeights:
         """The rule linearized at the reference state, at t = 0 and in the middle of the side."""
         (axis, sign), grid = SIDES[name], self.entering.grid
         middle = (np.array(grid.nodes) - 1) / 2

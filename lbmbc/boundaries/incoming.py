@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from lbmbc.analysis.strength import strength
 from lbmbc.arrays import Array
 from lbmbc.boundaries.incident import Change, Incident, Slope
 from lbmbc.boundaries.sides import Side, Signal
@@ -19,7 +20,7 @@ from lbmbc.lattice.faces import SIDES
 from lbmbc.schemes.flux import SAME_SPEED
 from lbmbc.schemes.scheme import Scheme
 
-Given = Callable[[Array], Mapping[str, Array]]
+Asked = Callable[[Array], Mapping[str, Array]]
 """Steps (n,) to whole values of conserved moments at the first ghost nodes, (n, nodes) each."""
 
 _SCANNED = 2**18
@@ -34,6 +35,9 @@ _NOTICEABLE = 0.02
 _OBLIQUE = 0.28
 """The sine of the angle θ at which a head-on wave misses by `_NOTICEABLE`, as (1 − cos θ)/2."""
 
+_SHEAR = 0.2
+"""The share of the stream's speed by which a signal's mean may vary along the side."""
+
 _TINY = 1e-200
 """Stands for no change at all, in a quotient."""
 
@@ -47,7 +51,7 @@ def incoming_signal(
     side: Side,
     nodes: tuple[int, ...],
     steps: int,
-    given: Given,
+    given: Asked,
     initial: Array | None = None,
 ) -> Signal:
     """The `Side.inflow` of the side `name`, on a grid of `nodes` with these `initial` moments.
@@ -75,7 +79,7 @@ class _States:
     """
 
     def __init__(
-        self, scheme: Scheme, name: str, face: Mapping[int, int], last: int, given: Given
+        self, scheme: Scheme, name: str, face: Mapping[int, int], last: int, given: Asked
     ) -> None:
         self.scheme, self.name, self.face, self.last = scheme, name, face, last
         self.nodes, self._given = math.prod(face.values()), given
@@ -91,6 +95,8 @@ class _States:
         self._fills_mean = sine > 1
         if sine > _OBLIQUE and np.ptp(scan, axis=2).max() > _NOTICEABLE * np.abs(scan).max():
             self._warn_of_profile()
+        elif face and not scheme.linear:
+            self._warn_of_shear(scan.mean(axis=1))
         self._simple_waves = None
         if fills and not scheme.linear:
             low, high = scan.min(axis=(1, 2), initial=0), scan.max(axis=(1, 2), initial=0)
@@ -154,6 +160,16 @@ class _States:
             f"The inflow varies along the {self.name} side {how}. The values asked for may not be "
             f"reached. {cure}."
         )
+
+    def _warn_of_shear(self, mean: Array) -> None:
+        """A signal is a disturbance: nothing keeps a steady profile of it in the other layers."""
+        measure = strength(self.scheme)
+        changes = measure.metric[:, self.incident.given] @ mean
+        if np.ptp(changes, axis=1).max() > _SHEAR * np.linalg.norm(measure.flow) > 0:
+            warn(
+                f"The inflow on the {self.name} side has a steady profile, which the uniform state "
+                "outside will bend. Give that profile as `outside`, and keep `inflow` for a signal."
+            )
 
     def _warn_of_losses(self, deviations: Array) -> None:
         """Warn if the mean over the side holds waves that leave or stand still.

@@ -68,8 +68,8 @@ def compare(
     from lbmbc.experiment.comparison import Comparison
     from lbmbc.experiment.problem import prepare
     from lbmbc.experiment.sweep import swept_values
+    from lbmbc.plots.boundaries import cases_figure
     from lbmbc.plots.curves import errors_figure
-    from lbmbc.plots.echoes import cases_figure
     from lbmbc.plots.saving import require_picture, save
     from lbmbc.results.naming import OUTPUTS, default_stem, label, shown
 

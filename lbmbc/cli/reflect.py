@@ -68,7 +68,7 @@ def reflect(
     if not all(abs(angle) < 90 for angle in angles):
         raise InputError("is in degrees from the normal. Keep between −90 and 90.", where="--angle")
     if output:
-        from lbmbc.plots.echoes import reflection_figure
+        from lbmbc.plots.boundaries import reflection_figure
         from lbmbc.plots.saving import require_picture, save
 
         require_picture(output)

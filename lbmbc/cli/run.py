@@ -170,7 +170,7 @@ def _run_sweep(name: str, cases: list["Case"], jobs: int | None, scheduler: str 
     keys = [short_key(key) for key in cases[0].values]
     print_table([*keys, "status", "seconds", "left in the domain", *listed], rows, len(keys) + 1)
     if series := mesh_series(cases, reports):
-        from lbmbc.plots.echoes import convergence_figure
+        from lbmbc.plots.boundaries import convergence_figure
         from lbmbc.plots.saving import save
 
         save(convergence_figure(series, name), folder / "convergence.png")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from lbmbc.config import custom
+from lbmbc.config import custom_scheme
 from lbmbc.config.expressions import Names
 from lbmbc.config.fields import (
     PER_AXIS,
@@ -220,7 +220,7 @@ _Moment = Annotated[
 ]
 
 
-class Custom(SchemeSpec):
+class CustomScheme(SchemeSpec):
     """Any scheme, linear or not, in one to three dimensions."""
 
     type: Literal["custom"]
@@ -241,7 +241,7 @@ class Custom(SchemeSpec):
     linearized: bool | None = Field(None, description="Run the linearization; default false")
 
     def build(self, names: Names) -> Scheme:
-        scheme = custom.build(
+        scheme = custom_scheme.build(
             names,
             parameters=self.parameters,
             velocities=self.velocities,
@@ -254,7 +254,9 @@ class Custom(SchemeSpec):
         return scheme.linearized() if self.linearized else scheme
 
 
-_Schemes = D1Q2 | D1Q3 | D1Q3ShallowWater | D1Q2Vectorial | D2Q5 | D2Q9 | D3Q19 | D3Q27 | Custom
+_Schemes = (
+    D1Q2 | D1Q3 | D1Q3ShallowWater | D1Q2Vectorial | D2Q5 | D2Q9 | D3Q19 | D3Q27 | CustomScheme
+)
 SCHEME_TYPES = [get_args(spec.model_fields["type"].annotation)[0] for spec in get_args(_Schemes)]
 
 

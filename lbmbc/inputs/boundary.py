@@ -8,7 +8,7 @@ import numpy as np
 
 from lbmbc.arrays import Array
 from lbmbc.boundaries.absorbing import LayerSide
-from lbmbc.boundaries.incoming import Given, incoming_signal
+from lbmbc.boundaries.incoming import Asked, incoming_signal
 from lbmbc.boundaries.kinds import make_side
 from lbmbc.boundaries.sides import Side
 from lbmbc.boundaries.walls import WallVelocity
@@ -93,7 +93,7 @@ def _history(
     return lambda times: sample(formula, {"t": times, **place})
 
 
-def _given(data: Mapping[str, str | DataFile], name: str, setting: Setting, key: str) -> Given:
+def _given(data: Mapping[str, str | DataFile], name: str, setting: Setting, key: str) -> Asked:
     """The moments that an `inflow` names, at the first ghost nodes of the side `name`."""
     ghosts = setting.grid.coordinates(_face(setting.grid, name, 1))
     histories = {}
@@ -115,7 +115,7 @@ def _given(data: Mapping[str, str | DataFile], name: str, setting: Setting, key:
 def _with_inflow(
     side: Side,
     name: str,
-    given: Given,
+    given: Asked,
     setting: Setting,
     initial: Array,
     outside: Array | None,

@@ -22,13 +22,13 @@ from lbmbc.schemes.flux import fastest
 from lbmbc.schemes.scheme import Scheme
 
 WIDTH_FOR_SHOCKS = 160
-"""The default for a non-linear scheme in 1D. Its stretched zone stands for 140,000 nodes."""
+"""The default for a non-linear scheme in 1D. Its stretched zone stands for 150,000 nodes."""
 
 
 class _Shape(NamedTuple):
     longest: float
     power: float  # above 1, the stretch starts without a kink, at which a wake would radiate
-    viscosity: float  # what 1/ω gains, over (L − 1) · |δ|
+    viscosity: tuple[float, float]  # what 1/ω gains over (L − 1) · |δ|: at rest, and in a stream
     drag: float
     fade: float  # the share of the zone over which the non-linear terms go
     ratio: float
@@ -36,9 +36,12 @@ class _Shape(NamedTuple):
     complex_from: float  # the L at which `ratio` starts to act; it is whole at four times that
 
 
-_SPREADING = _Shape(45, 1.35, 0.08, 0.3, 0.23, 1.35, 2.2, 5)
-_PLANE = _Shape(1e4, 1, 1, 0, 0.03, 1.4, 3, 1)
+_SPREADING = _Shape(45, 1.35, (0.2, 0.08), 0.3, 0.23, 1.35, 2.2, 5)
+_PLANE = _Shape(1e4, 1, (1, 1), 0, 0.03, 1.4, 3, 1)
 """In 1D a wave never spreads, and a shock changes the state for good: no drag may pull it back."""
+
+_STREAM = 0.03, 0.15
+"""The Mach numbers between which still fluid becomes a stream, which carries a flow out by itself."""
 
 _STEEPEST = 1.3  # the mean ratio of two neighbouring links, at most
 _LEAST_BEHIND = 5  # nodes for the linear layer, besides one for each node that a population moves
@@ -66,8 +69,8 @@ def in_front_of(linear: Links, count: int, scheme: Scheme, axis: int, sign: int)
     way = np.minimum(1, np.arange(links.width) / max(count, 1))
     lengths = min(shape.longest, _STEEPEST**count) ** way**shape.power
     # What stays strong is sound in 1D. Otherwise it is the vortices that the stream carries out.
-    carried = sign * strength(scheme).flow[axis]
-    speed = fastest(scheme.flux(scheme.velocities[:, 0])) if shape is _PLANE else carried
+    flow, sound = strength(scheme).flow, fastest(scheme.flux(scheme.velocities[:, axis]))
+    speed = sound if shape is _PLANE else sign * flow[axis]
     links.s0[own] = lengths[own]
     if speed > 1e-9:
         onset = np.clip(np.log(lengths[own] / shape.complex_from) / np.log(4), 0, 1)
@@ -75,7 +78,8 @@ def in_front_of(linear: Links, count: int, scheme: Scheme, axis: int, sign: int)
         links.alpha[own] = np.minimum(1, shape.band * speed / lengths[own]) * (onset > 0)
         links.sigma[own] = (lengths[own] - links.s0[own]) * links.alpha[own]
     nonlinear = _fade(links.width, count, max(2, shape.fade * count))
-    viscosity = shape.viscosity * (lengths - 1) * scheme.rates.max()
+    gain = np.interp(np.linalg.norm(flow), sound * np.array(_STREAM), shape.viscosity)
+    viscosity = gain * (lengths - 1) * scheme.rates.max()
     return links._replace(
         nonlinear=nonlinear, viscosity=viscosity, drag=shape.drag * (1 - nonlinear)
     )

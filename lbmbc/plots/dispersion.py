@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from lbmbc.analysis.expansion import SAME
-from lbmbc.analysis.region import region_family, stable_range
+from lbmbc.analysis.stable_region import region_family, stable_range
 from lbmbc.analysis.waves import Spectrum, spectrum
 from lbmbc.arrays import Array
 from lbmbc.schemes.families import MagicRates

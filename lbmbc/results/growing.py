@@ -69,7 +69,7 @@ class GrowingDataset(RowBuffer):
         self.data.id.write(h5py.h5s.create_simple(rows.shape), target, np.ascontiguousarray(rows))
 
 
-class Columns(RowBuffer):
+class ColumnBuffer(RowBuffer):
     """A table, each of whose columns goes to a dataset of its own."""
 
     def __init__(self, rows: int, series: Sequence[GrowingDataset]) -> None:

@@ -15,7 +15,7 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError
 from lbmbc.exact.methods import Table
 from lbmbc.interior.statistics import Gathered
-from lbmbc.results.growing import Columns, GrowingDataset, RowBuffer, attach
+from lbmbc.results.growing import ColumnBuffer, GrowingDataset, RowBuffer, attach
 from lbmbc.results.naming import shown
 from lbmbc.results.result import FORMAT_VERSION, Physics
 from lbmbc.version import __version__
@@ -218,7 +218,7 @@ class Writer:
                 ]
             start += count
         for name, *series in zip(header.stored, *singles.values(), strict=True) if singles else ():
-            self._probe_buffers.append((name, np.array(list(singles)), Columns(rows, series)))
+            self._probe_buffers.append((name, np.array(list(singles)), ColumnBuffer(rows, series)))
 
     def _label_sets(self) -> None:
         """Their axis is `step`: in one xarray tree, `t` can only mean the times of the fields."""

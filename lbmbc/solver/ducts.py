@@ -21,7 +21,7 @@ from lbmbc.interior.contents import Contents
 from lbmbc.lattice.faces import SIDES, axis_sides, cut
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.holding import Held
-from lbmbc.solver.sections import Section
+from lbmbc.solver.sections import Section, enclosed
 
 _CROSSINGS = 1.5
 """An inlet's rate is smoothed over the time that sound takes to cross the domain this often. What
@@ -81,14 +81,17 @@ def _duct_flow(
     fluid = ~reduce(
         np.logical_or, (o.solid for o in contents.obstacles.values()), np.zeros(nodes[::-1], bool)
     )
-    enclosed = {name: _enclosed(fluid, ends, name) for name in ends}
-    if not any(mask.any() for mask in enclosed.values()):
+    ducts = {
+        name: enclosed(cut(fluid, [name]), [e for e in ends if SIDES[e][0] != SIDES[name][0]])
+        for name in ends
+    }
+    if not any(mask.any() for mask in ducts.values()):
         return None
     contents = Contents(contents.obstacles, forces)
     rate, fed = _inlet_rate(scheme, nodes, sides, contents, inlets, fluid, steps)
     if rate is None:
-        rates = _forced_rates(scheme, nodes, sides, contents, enclosed, steps)
-    elif all(np.array_equal(enclosed[name] & cut(fed, [name]), cut(fed, [name])) for name in ends):
+        rates = _forced_rates(scheme, nodes, sides, contents, ducts, steps)
+    elif all(np.array_equal(ducts[name] & cut(fed, [name]), cut(fed, [name])) for name in ends):
         masks = {name: cut(fed, [name]) for name in ends if cut(fed, [name]).any()}
         flows = {n: _developed(scheme, nodes, sides, contents, n, m) for n, m in masks.items()}
         total = sum(flow.conductance for flow in flows.values())
@@ -121,15 +124,6 @@ def _held(
     if np.ptp(samples) == 0:
         return Held(conserved)
     return Held(conserved, swing, lambda step: (rate(step) - mean) / size)
-
-
-def _enclosed(fluid: Array, ends: list[str], name: str) -> Array:
-    """The fluid on this side's section that has no way along it to another open side."""
-    from scipy.ndimage import label
-
-    parts = label(cut(fluid, [name]))[0]
-    open_air = [cut(parts, [end]).ravel() for end in ends if SIDES[end][0] != SIDES[name][0]]
-    return np.asarray(~np.isin(parts, np.concatenate([[0], *open_air])))
 
 
 def _developed(
@@ -245,7 +239,7 @@ def _forced_rates(
     nodes: tuple[int, ...],
     sides: Sides,
     contents: Contents,
-    enclosed: dict[str, Array],
+    ducts: dict[str, Array],
     steps: int,
 ) -> tuple[Rate, dict[str, tuple[_Developed, float]]] | None:
     """Along the first axis that has a duct and a force, and is open at both ends.
@@ -255,11 +249,11 @@ def _forced_rates(
     assert scheme.momentum
     for axis, k in enumerate(scheme.momentum):
         sources = [source for source in contents.sources if source.moment == k]
-        names = [name for name in axis_sides(axis) if name in enclosed and enclosed[name].any()]
-        if not (sources and names and all(name in enclosed for name in axis_sides(axis))):
+        names = [name for name in axis_sides(axis) if name in ducts and ducts[name].any()]
+        if not (sources and names and all(name in ducts for name in axis_sides(axis))):
             continue
-        flows = {n: _developed(scheme, nodes, sides, contents, n, enclosed[n]) for n in names}
-        mask, first = enclosed[names[0]], flows[names[0]]
+        flows = {n: _developed(scheme, nodes, sides, contents, n, ducts[n]) for n in names}
+        mask, first = ducts[names[0]], flows[names[0]]
         shapes = [s.shape if len(names) == 2 else cut(s.shape, names) for s in sources]
         means = [shape.mean(axis=-1 - axis, keepdims=True)[mask].mean() for shape in shapes]
         if not (np.isfinite(first.lag) and any(means)):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from lbmbc.analysis.halfspace import Echo, HalfSpace, Read, Stencil
+from lbmbc.analysis.halfspace import Echo, HalfSpace, Read, RuleWeights
 from lbmbc.arrays import Array
 from lbmbc.boundaries.absorbing import layer_links
 from lbmbc.boundaries.custom import Custom
@@ -78,7 +78,7 @@ def _convolving(scheme: Scheme, name: str, side: Transparent) -> Echo:
     return echo
 
 
-def _tried(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, name: str) -> Stencil:
+def _tried(scheme: Scheme, nodes: tuple[int, ...], sides: Sides, name: str) -> RuleWeights:
     """Set one value to 1 at a time, on a thin periodic lattice, and see what the stages make of it.
 
     What a stage keeps between steps must have the nodes of the side along its last axis.

@@ -58,7 +58,7 @@ class Fault(NamedTuple):
         return f"{', '.join(filter(None, parts))}: {self.reason.rstrip('.')}"
 
 
-class Growth(NamedTuple):
+class Swelling(NamedTuple):
     factor: float  # over the size of the data and the forcing
     certain: bool  # whether neither piled-up forcing nor growth in proportion to time explains it
 
@@ -107,7 +107,7 @@ class Health:
         self.cause, self._forcing = state["cause"].tolist()
         self._looks = [Look(*look) for look in state["looks"].tolist()]
 
-    def growth(self) -> Growth | None:
+    def growth(self) -> Swelling | None:
         """At the end of a run: whether its field is still growing, faster than a stable one can."""
         *earlier, last = self._looks
         if not last.size > _SUSPECT * self.cause > 0:
@@ -116,7 +116,7 @@ class Health:
             if last.size / last.fed < factor * (look.peak / look.fed if look.peak else 1):
                 return None
         seen_midway = earlier[0].step >= self._steps / 4
-        return Growth(last.size / self.cause, seen_midway and last.size > _CERTAIN * last.fed)
+        return Swelling(last.size / self.cause, seen_midway and last.size > _CERTAIN * last.fed)
 
     def _note(self, size: float, step: int) -> None:
         last = self._looks[-1]

@@ -1,9 +1,12 @@
 """A state outside that is not the reference state, and how the hidden nodes hold it.
 
 Its values at the last nodes are carried outward unchanged, and into corners along both axes. Such a
-profile is seldom a steady state: a duct needs its pressure gradient, and a shear layer diffuses. So
-a hidden node counts its deviation from what the profile becomes in one plain step, which takes
-that step's change away again. In a duct, this hold is the force that stands for the gradient.
+profile is seldom a steady state: a duct needs its pressure gradient, and a shear layer diffuses. A
+hidden node *holds* it by counting its deviation from what the profile becomes in one plain step,
+which takes that step's change away again. In a duct, this is the force that stands for the gradient.
+
+Only what comes in is held, and a duct, and the far end of a layer. Elsewhere the profile is just
+the start of the hidden nodes, so that a flow that leaves is not pushed back towards it.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -26,7 +29,10 @@ from lbmbc.lattice.faces import SIDES, axis_sides, cut
 from lbmbc.lattice.layout import Box, Layout
 from lbmbc.lattice.stages import Stage
 from lbmbc.schemes.scheme import Scheme
-from lbmbc.solver.sections import Section
+from lbmbc.solver.sections import Section, Settled
+
+_STILL = 1e-9
+"""Nodes a step."""
 
 
 class Held(NamedTuple):
@@ -123,21 +129,26 @@ class Hold(Stage):
             before=before, after=after, state=state, speed=speeds[0] if speed else None
         )
 
-        def values(section: Section, conserved: Array) -> Array:
-            """Those of all the planes."""
-            steady, after, before = section.settled(conserved)
+        def values(section: Section, conserved: Array, share: Array, near: Array) -> Array:
+            """Those of all the planes. `near` is 1 but at the far end of a layer."""
+            steady, after, before = section.settled(conserved, settle=bool(share.any()))
+            before = before + (1 - share) * near * (steady - before)
             changes = np.tensordot(scheme.moment_matrix[list(scheme.read)], steady, 1)
             speeds = [speed(changes[: len(conserved)])[None]] if speed else []
-            return np.concatenate([before, after, (changes.T + read).T, *speeds])
+            parts = before, after, (changes.T + read).T, *speeds
+            return np.concatenate([np.broadcast_to(p, (len(p), *before.shape[1:])) for p in parts])
 
         self._regions: list[tuple[Box, list[Array]]] = []  # with a polynomial in the amplitude
+        nonlinear = self.absorption.nonlinear
         for beyond, box in _regions(layout, names):
             section = Section(scheme, layout.nodes, site.sides, contents, beyond)
-            terms = [middle := values(section, conserved := cut(held.conserved, beyond))]
+            conserved = cut(held.conserved, beyond)
+            share = _share_held(site, contents, section, beyond, section.settled(conserved))
+            near = np.ones(()) if nonlinear is None or share.all() else layout.view(nonlinear, box)
+            terms = [middle := values(section, conserved, share, near)]
             if held.swing is not None:
-                low, high = (
-                    values(section, conserved + a * cut(held.swing, beyond)) for a in (-1, 1)
-                )
+                swing = cut(held.swing, beyond)
+                low, high = (values(section, conserved + a * swing, share, near) for a in (-1, 1))
                 terms += [(high - low) / 2, (high + low) / 2 - middle]
             self._regions.append((box, terms))
         ghosts, empty = site.ghosts, unwritten_ghosts(site)
@@ -178,3 +189,23 @@ def _regions(layout: Layout, names: Collection[str]) -> Iterator[tuple[list[str]
     for choice in product(*choices):
         if beyond := [name for name, _ in choice if name]:
             yield beyond, [span for _, span in choice]
+
+
+def _share_held(
+    site: Site, contents: Contents, section: Section, beyond: list[str], state: Settled
+) -> Array:
+    """For each node of a section. A steady source that keeps the profile in the domain goes on."""
+    scheme = site.scheme
+    rows = scheme.moment_matrix[list(scheme.conserved)]
+    changes = np.tensordot(rows, state.steady, 1)[:, section.fluid]
+    flow = strength(scheme).flow + strength(scheme).flow_slopes @ changes.sum(axis=1) / max(
+        1, changes.shape[1]
+    )
+    if any(sign * flow[axis] < -_STILL for axis, sign in map(SIDES.__getitem__, beyond)):
+        return np.ones(section.fluid.shape)
+    needed = np.tensordot(rows, state.steady - state.before, 1)
+    steady = (source for source in contents.sources if not (source.signal or source.varying))
+    given = sum(float(np.vdot(cut(s.shape, beyond), needed[s.moment])) for s in steady)
+    return np.asarray(
+        np.maximum(section.duct, np.clip(given / (np.vdot(needed, needed) or 1), 0, 1))
+    )

@@ -11,7 +11,7 @@ from lbmbc.boundaries.local import Extrapolation, Periodic
 from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.boundaries.walls import Wall, WallVelocity
 from lbmbc.interior.contents import Contents
-from lbmbc.lattice.faces import SIDES, axis_sides
+from lbmbc.lattice.faces import SIDES, axis_sides, cut
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.assembly import assemble
 from lbmbc.solver.plan import plans
@@ -26,6 +26,14 @@ class Settled(NamedTuple):
     steady: Array  # with the given conserved moments, and the others as the flow leaves them
     after: Array  # their collision
     before: Array  # and then their streaming. It differs from `steady` in conserved moments alone
+
+
+def enclosed(fluid: Array, ends: Collection[str]) -> Array:
+    """The fluid that has no way to any of these sides."""
+    from scipy.ndimage import label
+
+    parts = label(fluid)[0]
+    return ~np.isin(parts, np.concatenate([[0], *(cut(parts, [end]).ravel() for end in ends)]))
 
 
 class Section:
@@ -59,6 +67,9 @@ class Section:
         self._program, _, self.site = assemble(scheme, plan, own, 1, {}, {}, Contents(obstacles))
         self._scheme, layout = scheme, plan.layout
         self.fluid: Array = layout.view(self._program.active, layout.domain).copy()
+        rough = obstacles or any(side.turns_back for side in own.values())
+        ends = [name for name, side in own.items() if not side.closed]
+        self.duct: Array = enclosed(self.fluid, ends) if rough else np.zeros_like(self.fluid)
         self._values = np.zeros(layout.size)
         self._leaving, self._arriving = (
             [layout.view(self._values, layout.domain, origin) for origin in origins.tolist()]
@@ -67,8 +78,11 @@ class Section:
         for stage in self._program.stages:
             stage.load(np.arange(self._program.block))
 
-    def settled(self, conserved: Array) -> Settled:
-        """For these conserved moments, (conserved, ...). Solid nodes hold zeros."""
+    def settled(self, conserved: Array, *, settle: bool = True) -> Settled:
+        """For these conserved moments, (conserved, ...). Solid nodes hold zeros.
+
+        Without `settle`, the other moments stay at their equilibrium.
+        """
         scheme, reference = self._scheme, self._scheme.outside.populations
         whole = np.where(self.fluid, conserved, _like(scheme.outside.conserved, conserved))
         steady = (scheme.outside_with(whole).populations - _like(reference, whole)) * self.fluid
@@ -78,7 +92,7 @@ class Section:
             after = scheme.collide(steady + _like(reference, whole)) - _like(reference, whole)
             before = self._streamed(after := after * self.fluid)
             change = np.tensordot(others, before - steady, 1)
-            if turn == _SETTLING or np.abs(change).max() <= 1e-15 * np.abs(steady).max():
+            if turn == _SETTLING * settle or np.abs(change).max() <= 1e-15 * np.abs(steady).max():
                 break
             steady = steady + change / 2
         return Settled(steady, after, before)

@@ -5,6 +5,7 @@ import warnings
 
 import cut
 import numpy as np
+from matplotlib.figure import Figure
 
 import lbmbc
 from lbmbc.config.loading import Config
@@ -88,6 +89,23 @@ def ducts():
         )
 
 
+def picture():
+    """docs/images/jet.webp."""
+    result = cut.run("flows/jet")
+    speed, y = result["jx"][-1], result.y / 8
+    figure = Figure(figsize=(9.5, 3), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[2.3, 1], sharey=True)
+    image = left.pcolormesh(result.x / 8, y, speed / 0.06, cmap="magma", vmin=0, rasterized=True)
+    left.set(xlabel="x / d", ylabel="y / d", title="A slot jet at Re = 50, with three layers")
+    figure.colorbar(image, ax=left, label="u / U")
+    top, half = cut.bickley(speed[:, -1])
+    right.plot(top / np.cosh(result.y / half) ** 2 / 0.06, y, "k", label="Bickley")
+    right.plot(speed[::2, -1] / 0.06, y[::2], "o", color="C1", markersize=3, label="lbmbc")
+    right.set(xlabel="u / U", title="At the last nodes")
+    right.legend()
+    figure.savefig(cut.CONFIGS.parent / "docs/images/jet.webp", dpi=100)
+
+
 def endurance():
     """The largest deviation of a population, the layer's included, as a jet goes on."""
     for reynolds in (50, 150, 300):
@@ -116,7 +134,7 @@ def random(count=200, steps=12_000):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lbmbc.AccuracyWarning)
-    sections = (flows, cylinder, tone, shocks, weak, ducts, endurance, random)
+    sections = (flows, cylinder, tone, shocks, weak, ducts, picture, endurance, random)
     for section in sections:
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

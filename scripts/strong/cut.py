@@ -45,6 +45,15 @@ def slot_jet(boundary, scale=1, steps=10_000):
     return fields(run(config), (slice(24 * (scale - 1), 24 * (scale + 1)), slice(96))) / 0.1
 
 
+def bickley(speeds):
+    """The top speed u and the half-width b of the jet u·sech²(y/b) with this top and this momentum.
+
+    In Bickley's solution, u·b² grows along the jet as 6νx.
+    """
+    top = speeds.max()
+    return top, 3 / 4 * (speeds.clip(0) ** 2).sum() / top**2
+
+
 def mixing_layer(boundary, scale=1):
     """Over the mean speed. The inflow stays where it is, and the other three sides move away."""
     sides = {"left": "layer"} | dict.fromkeys(("right", "bottom", "top"), boundary)
