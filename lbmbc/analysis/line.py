@@ -209,8 +209,10 @@ def _add_node(node: Array, echo: Array) -> Array:
     entering, leaving, _ = echo.shape
     onward, back = node[:leaving], node[leaving:]
     returning = np.zeros_like(back)
-    for channel, source in np.argwhere(onward.any(axis=2)):  # most passes only hand over
-        returning[:, source] += echo[:, channel] * onward[channel, source]
+    for channel, row in enumerate(onward):
+        used = np.flatnonzero(row.any(axis=1))  # a single one, if the pass only hands over
+        span = slice(used[0], used[-1] + 1) if len(used) else slice(0)
+        returning[:, span] += echo[:, channel, None] * row[span]
     return _feed_back(np.concatenate([back, returning]), entering)
 
 

@@ -97,11 +97,11 @@ class _Fitter:
         )
 
     def unbounded_echo(self) -> float:
-        """The same for the thinner layer, if its links were free to let loops grow."""
+        """Roughly the same for the thinner layer, if its links had no loops to heed."""
         zones = self._ways[min(self._ways)][0]
         echoes = self._pulse.echoes(zones.damping)
-        choices, no_loops = catalogue(self._largest, _ATTEMPTS[0][0]), echoes.where(echoes.size < 0)
-        return fit(zones.matched, choices, echoes, no_loops, limit=1).echo
+        choices = catalogue(self._largest, _ATTEMPTS[0][0])[:, ::5]
+        return fit(zones.matched, choices, echoes, echoes.where(echoes.size < 0), limit=1).echo
 
     def _fitted(self, width: int, ratio: float, limit: float, floor: float) -> list[Links]:
         """A layer for each way to divide it, the one with the least echo first."""

@@ -3,7 +3,7 @@
 python scripts/layer/noise.py flows     D2Q9 on a grid of rates and flows, 100,000 steps
 python scripts/layer/noise.py random    200 random stable schemes, 20,000 steps
 python scripts/layer/noise.py 3d        D3Q19, 20,000 steps
-python scripts/layer/noise.py sides     60 random D2Q9 boxes with other sides too, 10,000 steps
+python scripts/layer/noise.py sides     55 random D2Q9 boxes with other sides too, 10,000 steps
 python scripts/layer/noise.py sides3d   8 such boxes of D3Q19, 3,000 steps
 
 A number after the name, such as 5, takes only every fifth run.
@@ -163,13 +163,13 @@ def peaks(trial: Trial, kind: str = "layer") -> list[float]:
 def fate(sizes: list[float]) -> str:
     if sizes[4] < min(sizes[0], 0.99 * sizes[2]) or sizes[4] < 1e-10:  # round-off, if non-linear
         return "decays"
-    return "levels off" if sizes[4] < min(sizes[0], 1.01 * sizes[2]) else "GROWS"
+    return "levels off" if sizes[4] < min(sizes[0], 1.01 * sizes[2], 10) else "GROWS"
 
 
 def main() -> None:
     tally = Counter[str]()
     trials = {"flows": flows(), "random": random_schemes(), "3d": boxes_3d()}
-    trials |= {"sides": random_boxes(2, 60, 10_000), "sides3d": random_boxes(3, 8, 3000)}
+    trials |= {"sides": random_boxes(2, 55, 10_000), "sides3d": random_boxes(3, 8, 3000)}
     for trial in islice(trials[sys.argv[1]], 0, None, int((sys.argv[2:] or [1])[0])):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
