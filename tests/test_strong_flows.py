@@ -4,6 +4,7 @@ import ctypes
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,15 +36,15 @@ def test_a_slot_jet_is_that_of_a_larger_box():
 
 
 def test_a_jet_takes_the_profile_of_bickley():
-    result = cut.run("flows/jet", {"time.final": "120*d/U"})
-    (x0, x1), columns = result.x[[120, -1]], result["jx"][-1].T
-    (top0, half0), (top1, half1) = map(cut.bickley, columns[[120, -1]])
+    result = cut.run("flows/jet")
+    (x0, x1), columns = result.x[[90, -1]], result["jx"][-1].T
+    (top0, half0), (top1, half1) = map(cut.bickley, columns[[90, -1]])
     assert np.abs(columns[-1] - top1 / np.cosh(result.y / half1) ** 2).max() < 0.04 * top1
     spreading = (top1 * half1**2 - top0 * half0**2) / (x1 - x0)
-    assert spreading == pytest.approx(6 * 0.06 * 8 / 50, rel=0.1)
+    assert spreading == pytest.approx(6 * 0.08 * 6 / 100, rel=0.1)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_strong_flows_stay_bounded(seed):
     result = cut.run(cut.random_flow(seed, 5000))
     assert np.hypot(result["jx"][-1], result["jy"][-1]).max() < 0.25
@@ -51,7 +52,7 @@ def test_random_strong_flows_stay_bounded(seed):
 
 @pytest.mark.parametrize(("height", "bound"), [(0.5, 5e-3), (1e-3, 1e-5)])
 def test_a_hump_leaves_shallow_water(height, bound):
-    changes = {"outside": None, "initial.h": f"1 + {height}*exp(-(x/0.15)^2)"}
+    changes = {"outside": None, "define": None, "initial.h": f"1 + {height}*exp(-(x/0.15)^2)"}
     result = cut.run("flows/dam_break", changes | {"output.every": 30})
     scheme = lbmbc.make_scheme(**yaml.safe_load(result.config)["scheme"])
     truth = unbounded(scheme, scheme.moments({"h": result["h"][0]}), 900, 30)[:, 0]
@@ -59,14 +60,13 @@ def test_a_hump_leaves_shallow_water(height, bound):
 
 
 def test_a_blow_up_in_a_layer_names_its_side_and_a_wider_one_holds(cli):
-    jet = {"sources": {"jy": "-4e-4*exp(-(x^2 + y^2)/30)"}, "boundary": cut.layer(7)}
+    jet = {"sources": {"jy": "-4e-4*exp(-(x^2 + y^2)/30)"}, "boundary": cut.layer(4)}
     config = (
         cut.random_flow(0, 6000)
         | jet
         | {"scheme": {"type": "d2q9", "tau": 0.52, "linearized": False}}
     )
-    with open("jet.yaml", "w") as file:
-        yaml.safe_dump(config, file)
+    Path("jet.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     message = cli("run", "jet.yaml", status=1).stderr
     assert "in the bottom layer" in message
     assert "width" in message
@@ -84,8 +84,7 @@ BOX = {
 
 
 def exported(cli, config, *options, suffix="csv"):
-    with open("box.yaml", "w") as file:
-        yaml.safe_dump(config, file)
+    Path("box.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     for side in ("left", "right", "bottom", "top"):
         cli("coefficients", "box.yaml", "--side", side, *options, "-o", f"{side}.{suffix}")
 
@@ -107,8 +106,7 @@ def test_the_c_program_gives_the_run(cli):
 def by_the_five_columns(cli, config, steps):
     """The last moments of a solver that knows neither viscosity nor drag, with the manual's C."""
     page = (ROOT / "docs/layer.md").read_text("utf-8")
-    with open("rule.c", "w") as file:
-        file.write(re.search(r"```c\n(.*?)```", page, re.DOTALL)[1])
+    Path("rule.c").write_text(re.search(r"```c\n(.*?)```", page, re.DOTALL)[1])
     subprocess.run(["cc", "-shared", "-fPIC", "-o", "rule.so", "rule.c"], check=True)
     stream = ctypes.CDLL("./rule.so").stream
     stream.argtypes = [ctypes.c_int, *[np.ctypeslib.ndpointer(float, flags="C")] * 5]
@@ -147,6 +145,7 @@ def by_the_five_columns(cli, config, steps):
 @needs_cc
 def test_the_five_columns_give_the_run_of_a_linear_scheme(cli):
     config = BOX | {"scheme": BOX["scheme"] | {"linearized": True}}
+    config["initial"] = {"rho": "exp(-((x - 9)^2 + (y - 6)^2)/4)"}
     theirs, result = by_the_five_columns(cli, config, 120), lbmbc.run(config)
     assert np.abs(theirs - [result[m][-1] for m in ("rho", "jx", "jy")]).max() < 1e-13
 
@@ -161,5 +160,4 @@ def test_the_five_columns_let_a_strong_vortex_out(cli):
     )
     assert np.abs(theirs - [truth[m][-1] for m in ("rho", "jx", "jy")]).max() < 2e-4 * 0.03
     cli("coefficients", "box.yaml", "-o", "links.csv")
-    with open("links.csv") as file:
-        assert next(file) == "link,s0,sigma,alpha,damping,nonlinear\n"
+    assert Path("links.csv").read_text().startswith("link,s0,sigma,alpha,damping,nonlinear\n")

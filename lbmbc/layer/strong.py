@@ -1,7 +1,7 @@
 """The stretched zone, which a non-linear scheme gets in front of the layer of its linearization.
 
 Link k of n has the length L = longest^((k/n)^power) for a steady flow. A real link reflects nothing
-and keeps the whole collision, so the zone is a coarser and coarser mesh. Three things keep it sound:
+and keeps the whole collision, so the zone is a coarser and coarser mesh. Three things go with it:
 
 - A viscosity, (L − 1) times the strength of the flow, stands in for the scales that it loses.
 - A drag takes up the momentum of a jet as the non-linear terms, which carried it, fade out.
@@ -41,7 +41,7 @@ _PLANE = _Shape(1e4, 1, (1, 1), 0, 0.03, 1.4, 3, 1)
 """In 1D a wave never spreads, and a shock changes the state for good: no drag may pull it back."""
 
 _STREAM = 0.03, 0.15
-"""The Mach numbers between which still fluid becomes a stream, which carries a flow out by itself."""
+"""The Mach numbers between which still fluid becomes a stream, which carries a flow out."""
 
 _STEEPEST = 1.3  # the mean ratio of two neighbouring links, at most
 _LEAST_BEHIND = 5  # nodes for the linear layer, besides one for each node that a population moves

@@ -3,7 +3,7 @@
 Its values at the last nodes are carried outward unchanged, and into corners along both axes. Such a
 profile is seldom a steady state: a duct needs its pressure gradient, and a shear layer diffuses. A
 hidden node *holds* it by counting its deviation from what the profile becomes in one plain step,
-which takes that step's change away again. In a duct, this is the force that stands for the gradient.
+which takes that step's change away again. In a duct, this force stands for the gradient.
 
 Only what comes in is held, and a duct, and the far end of a layer. Elsewhere the profile is just
 the start of the hidden nodes, so that a flow that leaves is not pushed back towards it.

@@ -1,4 +1,4 @@
-"""Print the figures of docs/layer.md and docs/outside.md. Give the sections to run, or none for all."""
+"""Print the figures of docs/layer.md and docs/outside.md. Name sections, or none for all."""
 
 import sys
 import warnings
@@ -92,22 +92,22 @@ def ducts():
 def picture():
     """docs/images/jet.webp."""
     result = cut.run("flows/jet")
-    speed, y = result["jx"][-1], result.y / 8
+    speed, y = result["jx"][-1], result.y / 6
     figure = Figure(figsize=(9.5, 3), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[2.3, 1], sharey=True)
-    image = left.pcolormesh(result.x / 8, y, speed / 0.06, cmap="magma", vmin=0, rasterized=True)
-    left.set(xlabel="x / d", ylabel="y / d", title="A slot jet at Re = 50, with three layers")
-    figure.colorbar(image, ax=left, label="u / U")
+    image = left.pcolormesh(result.x / 6, y, speed / 0.08, cmap="magma", vmin=0, rasterized=True)
+    left.set(xlabel="x / d", ylabel="y / d", title="A slot jet at Re = 100, with three layers")
+    figure.colorbar(image, ax=left).ax.set_title("u / U", size="medium")
     top, half = cut.bickley(speed[:, -1])
-    right.plot(top / np.cosh(result.y / half) ** 2 / 0.06, y, "k", label="Bickley")
-    right.plot(speed[::2, -1] / 0.06, y[::2], "o", color="C1", markersize=3, label="lbmbc")
+    right.plot(top / np.cosh(result.y / half) ** 2 / 0.08, y, "k", label="Bickley")
+    right.plot(speed[::2, -1] / 0.08, y[::2], "o", color="C1", markersize=3, label="lbmbc")
     right.set(xlabel="u / U", title="At the last nodes")
     right.legend()
     figure.savefig(cut.CONFIGS.parent / "docs/images/jet.webp", dpi=100)
 
 
 def endurance():
-    """The largest deviation of a population, the layer's included, as a jet goes on."""
+    """The largest deviation of a population in the layer that a jet enters, as the run goes on."""
     for reynolds in (50, 150, 300):
         changes = {"define.Re": reynolds, "time": {"steps": 200_000}, "mesh.nodes": [96, 64]}
         config = Config.read(cut.CONFIGS / "flows/jet.yaml").changed(
@@ -116,7 +116,10 @@ def endurance():
         simulation, sizes = start(prepare(config), "auto"), []
         for _ in range(8):
             simulation.advance(25_000)
-            sizes.append(simulation.fault or np.abs(simulation.state()["values"]).max().round(4))
+            layout, values = simulation.plan.layout, simulation.state()["values"]
+            origins, beyond = layout.origins[1] - layout.shifts, layout.across(0, range(96, 136))
+            largest = max(np.abs(layout.view(values, beyond, origin)).max() for origin in origins)
+            sizes.append(simulation.fault or f"{largest:.4f}")
         print(f"Re = {reynolds}:", *sizes, flush=True)
 
 

@@ -79,7 +79,7 @@ def _shedding(force, passage):
 
 
 def tone(boundary, nodes):
-    """The rms density at 10 diameters from a cylinder at Re = 150, from 30° to 165° off its wake."""
+    """The rms density 10 diameters from a cylinder at Re = 150, 30° to 165° off its wake."""
     config = {
         "define": {"U": "0.2/sqrt(3)"},
         "scheme": {"type": "d2q9", "tau": "0.5 + U/5", "velocity": ["U", 0], "linearized": False},
