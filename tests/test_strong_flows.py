@@ -59,19 +59,15 @@ def test_a_hump_leaves_shallow_water(height, bound):
     assert np.abs(result["h"] - truth).max() < bound * height
 
 
-def test_a_blow_up_in_a_layer_names_its_side_and_a_wider_one_holds(cli):
-    jet = {"sources": {"jy": "-4e-4*exp(-(x^2 + y^2)/30)"}, "boundary": cut.layer(4)}
-    config = (
-        cut.random_flow(0, 6000)
-        | jet
-        | {"scheme": {"type": "d2q9", "tau": 0.52, "linearized": False}}
-    )
-    Path("jet.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
-    message = cli("run", "jet.yaml", status=1).stderr
-    assert "in the bottom layer" in message
-    assert "width" in message
-    assert "analyze" not in message
-    cli("run", "jet.yaml", boundary="layer")
+def test_a_blow_up_at_a_layer_names_its_side_and_doubling_the_width_mends_it(cli):
+    path = cut.CONFIGS / "flows/dam_break.yaml"
+    steep = {"define__high": 2.5, "scheme__omega": 1.8, "time": "{steps: 3000}"}
+    for width, where in ((10, "in"), (20, "next to")):
+        message = cli("run", path, status=1, boundary=cut.layer(width), **steep).stderr
+        assert f"{where} the right layer" in message
+        assert "double that layer's `width`" in " ".join(message.lower().split())
+        assert "analyze" not in message
+    cli("run", path, boundary=cut.layer(40), **steep)
 
 
 BOX = {

@@ -11,50 +11,50 @@ from lbmbc.solver.health import Fault
 _SUDDEN = 30
 """A value this many times as large as the data, and as any at the last look, is a blow-up."""
 
+_NEAR = 8
+"""Nodes. What an overtaxed layer sends back can blow up this far inside the domain."""
+
 
 class Lookout:
     """Looks at one population after each block, which costs far less than a step.
 
     A blow-up fills the lattice soon after it starts. So its place is that of the largest value at
-    the last look that had a finite one, and it is in a layer if that node is.
+    the look that first saw it.
     """
 
     def __init__(self, layout: Layout, sides: Sides, values: Array) -> None:
         self._layout, self._sides = layout, sides
         origins = (layout.origins[::-1, 0] - layout.shifts[0]).tolist()
         self._views = [layout.view(values, layout.stepped, origin) for origin in origins]
-        self._node: tuple[int, ...] = ()
-        self._size, self._settled = np.inf, False
+        self._place: tuple[int, ...] = ()  # an index into a view
+        self._size, self._growing = np.inf, False
 
     def look(self, step: int, cause: float) -> bool:
         """Whether all is finite. `cause` is the size of the data."""
         sizes = np.abs(self._views[step & 1])
-        index = sizes.argmax()  # or that of the first NaN
-        size = float(sizes.flat[index])
-        if not self._settled:
-            if not np.isfinite(size):  # its front has moved from the start at one speed
-                lost = np.argwhere(~np.isfinite(sizes))
-                known = self._node and not np.isfinite(sizes[self._index(self._node)])
-                place = None if known else np.median(lost, axis=0).astype(int)
-            else:
-                place = np.array(np.unravel_index(index, sizes.shape))
-            if place is not None:
-                spans = zip(place[::-1].tolist(), self._layout.stepped, strict=True)
-                self._node = tuple(span[k] for k, span in spans)
-        self._settled = not size < _SUDDEN * max(self._size, cause) or (self._settled and size > self._size)
-        self._size = size
+        place = np.unravel_index(sizes.argmax(), sizes.shape)  # or that of the first NaN
+        size = float(sizes[place])
+        if not self._growing and np.isfinite(size):
+            self._place = tuple(map(int, place))
+        elif not self._growing and (not self._place or np.isfinite(sizes[self._place])):
+            # It came and overflowed between two looks, and has spread evenly from its start.
+            middle = np.median(np.argwhere(~np.isfinite(sizes)), axis=0)
+            self._place = tuple(map(int, middle))
+        sudden = not size < _SUDDEN * max(self._size, cause)
+        self._size, self._growing = size, sudden or (self._growing and size > self._size)
         return bool(np.isfinite(size))
 
-    def fault(self, step: int, reason: str) -> Fault | None:
-        """With this reason, if the trouble began in a layer."""
-        names = [
-            name
-            for name, side in self._sides.items()
-            for axis, sign in [SIDES[name]]
-            if side.stretches and self._node
-            if (self._node[axis] >= self._layout.nodes[axis] if sign > 0 else self._node[axis] < 0)
-        ]
-        return Fault(step, self._node, reason, f"in the {' and '.join(names)} layer") if names else None
-
-    def _index(self, node: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(k - span.start for k, span in zip(node, self._layout.stepped, strict=True))[::-1]
+    def fault(self, step: int) -> Fault | None:
+        """Nothing, unless the trouble began in a layer or next to one."""
+        layout = self._layout
+        node = tuple(span[k] for k, span in zip(self._place[::-1], layout.stepped, strict=True))
+        for where, reach in (("in", 0), ("next to", _NEAR)):
+            names = []
+            for name in (name for name, side in self._sides.items() if side.stretches):
+                axis, sign = SIDES[name]
+                depth = layout.nodes[axis] - 1 - node[axis] if sign > 0 else node[axis]
+                names += [name] * (depth < min(reach, layout.nodes[axis] // _NEAR))
+            if names:
+                region = f"{where} the {' and '.join(names)} layer"
+                return Fault(step, node, "the flow blew up", region)
+        return None

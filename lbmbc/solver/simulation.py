@@ -169,7 +169,7 @@ class Simulation:
         if not self._lookout:
             return fault
         if not self._lookout.look(self.step, self.health.cause) or fault:
-            return self._lookout.fault(self.step, "the flow blew up") or fault
+            return self._lookout.fault(self.step) or fault
         return None
 
     def _taken(self, steps: range) -> None:
