@@ -134,7 +134,7 @@ def channel(lt, flow, inlet=None):
 
 
 def test_a_drift_is_warned_of_and_the_advice_mends_it(lt, monkeypatch):
-    monkeypatch.setattr("lbmbc.adapters.attach._DRIFT_EVERY", 300)
+    monkeypatch.setattr("lbmbc.adapters.watch._DRIFT_EVERY", 300)
     y = (np.arange(8) - 0.5) / 6
     profile = 0.4 * y * (1 - y)
 

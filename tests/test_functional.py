@@ -224,6 +224,7 @@ def test_neither_library_is_imported_without_use():
         ({"outside": {"ux": 0.1}}, "outside: 'ux' is not conserved"),
         ({"outside": {"jx": np.zeros((7, 5))}}, r"outside.jx: .* the shape \(5, 7\)"),
         ({"outside": {"rho": 0}}, "outside.rho: falls to 0"),
+        ({}, "state: must be what"),
         ({"solid": "disc"}, "solid: must be"),
         ({"width": 10**6}, "width: this needs about"),
         ({"shape": (7, 5)}, r"f: must be an array of the shape \(9, 7, 5\), not \(9, 5, 7\)"),
@@ -232,4 +233,4 @@ def test_neither_library_is_imported_without_use():
 def test_misuse_is_explained(keys, message):
     keys = {"shape": (5, 7), "width": 10, "steps": 24, **keys}
     with pytest.raises(lbmbc.InputError, match=message):
-        lbmbc.Layer(FLOW, **keys).init(stirred(FLOW, (5, 7)))
+        lbmbc.Layer(FLOW, **keys).stream(stirred(FLOW, (5, 7)), None)

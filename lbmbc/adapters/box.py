@@ -15,8 +15,7 @@ def find_region(host: Host, kept: Iterable[str] | None) -> Region:
 
     A wall may lie in the halo or take up the outer layers of the domain.
     """
-    solid = host.solid()
-    domain = tuple(slice(h, n - h) for h, n in zip(host.halo[::-1], solid.shape, strict=True))
+    solid, domain = host.solid(), host.domain()
     if solid[domain].all():
         raise refusal("has no fluid node.")
     box = tuple(

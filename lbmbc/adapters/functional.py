@@ -90,6 +90,7 @@ class Layer:
             for key, block in self._frame.names.items():
                 part = self._frame.part(np.moveaxis(field, standard, places), key)
                 self._constants[f"{block}/{name}"] = part
+        self._shapes = self._frame.shapes(self._shape)
         self._placed: dict[str, Named] = {}
 
     def init(self, f: Any) -> Named:
@@ -99,12 +100,14 @@ class Layer:
         return {
             name: library.xp.zeros(shape, dtype=library.dtype, device=library.device)
             + constants.get(f"{name}/before", 0)
-            for name, shape in self._frame.shapes(self._shape).items()
+            for name, shape in self._shapes.items()
         }
 
     def stream(self, f: Any, state: Named) -> tuple[Any, Named]:
         """From the populations after your collision, those after streaming, and the next state."""
         library = self._library(f)
+        if not isinstance(state, dict) or len(state) != len(self._shapes):
+            raise InputError("must be what this layer's `init` or `stream` returned.", "state")
         constants, collided = self._constants_in(library), dict(state)
         collision = self._collision._replace(**{name: constants[name] for name in self._matrices})
         for block in self._frame.hidden.values():

@@ -12,6 +12,7 @@ from lbmbc.adapters.arguments import Beyond
 from lbmbc.adapters.region import Region
 from lbmbc.arrays import Array, Indices
 from lbmbc.errors import InputError
+from lbmbc.schemes.scheme import Scheme
 
 Mask = NDArray[np.bool_]
 
@@ -78,6 +79,15 @@ class Host(ABC):
     @abstractmethod
     def open(self, exterior: Exterior, watch: Callable[[], None]) -> None:
         """Have each step from now on call `watch`, and take what enters from the exterior."""
+
+    def conserved(self, scheme: Scheme) -> Array:
+        """(conserved, *field): the present values of the scheme's conserved moments."""
+        rows = scheme.moment_matrix[list(scheme.conserved)]
+        return np.asarray((np.tensordot(rows, self.populations(), 1).T + rows @ self.shift).T)
+
+    def domain(self) -> tuple[slice, ...]:
+        """The part of a field within the halo."""
+        return tuple(slice(depth, -depth or None) for depth in self.halo[::-1])
 
     def trial_walls(self, populations: Array) -> Array | None:
         """The same array after the host's boundary conditions, if they can be tried alone."""

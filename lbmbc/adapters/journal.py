@@ -18,7 +18,7 @@ from lbmbc.solver.lattice import Backend, TooLarge
 _FIRST_HORIZON = (4096, 128, 16)
 """In 1D, 2D and 3D: the steps that an exact boundary is built for, if the run's are not known."""
 
-_SNAPSHOT_EVERY = (1024, 256, 32)
+_SNAPSHOT_EVERY = (1024, 256, 64)
 """In 1D, 2D and 3D: the steps between two snapshots of a layer. One takes as long as a few steps,
 and a journal of this length takes about as much memory as the layer, or less."""
 

@@ -56,6 +56,8 @@ def start(case: Case, outlet: Callable | None = None, beside="", layer: bool = F
     stepper = IncompressibleNavierStokesStepper(grid_factory(case.solid.shape), conditions)
     *_, bc_mask, missing_mask = stepper.prepare_fields()
     f = stepper.equilibrium(jnp.array(case.density[None]), jnp.array(case.velocity))
+    for condition in conditions:  # an outflow keeps its own data in f, from the step before
+        f = condition.update_bc_auxilary_data(f, f, bc_mask, missing_mask)
 
     def step(f):
         return stepper(f, f, bc_mask, missing_mask, OMEGA, 0)[1]
@@ -73,6 +75,7 @@ def start(case: Case, outlet: Callable | None = None, beside="", layer: bool = F
 
 OUTLETS = {
     "ExtrapolationOutflowBC": bc.ExtrapolationOutflowBC,
+    "DoNothingBC": bc.DoNothingBC,
     "RegularizedBC": partial(bc.RegularizedBC, "pressure", prescribed_value=1.0),
 }
 EDGES = {"lbmbc.Layer": partial(start, layer=True)} | {
