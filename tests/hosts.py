@@ -3,7 +3,9 @@
 import contextlib
 import functools
 import os
+import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from unittest import mock
@@ -58,8 +60,23 @@ def import_lbmpy():
     if had_pyximport:
         sys.modules["pyximport"] = had_pyximport
     compiler = CompilerInfo.get_default(optlevel="0", openmp=False)
+    compiler.extra_cxxflags = ["-include", _precompiled_header(compiler)]
     pystencils.jit.CpuJit = functools.partial(CpuJit, compiler, Path(_SCRATCH.name))
     return lbmpy
+
+
+def _precompiled_header(compiler):
+    """What every kernel of pystencils includes, and spends most of its compilation on."""
+    from pystencils.include import get_pystencils_include_path
+
+    header = Path(_SCRATCH.name, "kernels.h")
+    names = "Python.h array vector sstream cmath pystencils_runtime/generic_cpu.hpp"
+    lines = ["#define PY_SSIZE_T_CLEAN", *(f"#include <{name}>" for name in names.split())]
+    header.write_text("\n".join(lines))
+    folders = [sysconfig.get_path("include"), get_pystencils_include_path()]
+    flags = [*compiler.cxxflags(), *compiler.include_flags(folders), "-x", "c++-header"]
+    subprocess.run([compiler.cxx(), *flags, header], check=True)
+    return str(header)
 
 
 def lbmpy_simulation(nodes, step=None, **method):

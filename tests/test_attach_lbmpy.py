@@ -18,7 +18,7 @@ from hosts import (
     runner_and_truth,
     start_lbmpy,
 )
-from truth import unbounded
+from truth import side_of, simulate, unbounded
 
 import lbmbc
 
@@ -260,3 +260,18 @@ def test_a_channel_with_an_inlet_keeps_its_outlet_density():
     assert np.abs(lbmpy_density(host)[:, -1].mean() - 1) < 2e-3
     u, y = host.velocity[-1, :, 0], (np.arange(NODES[1]) + 0.5) / NODES[1]
     assert np.abs(u - 6 * u.mean() * y * (1 - y)).max() < 0.02 * u.max()
+
+
+def test_a_strong_pair_of_vortices_meets_the_layer_of_the_runner():
+    """It drives itself into the layer, where the terms for strong flows act on it."""
+    host, steps = simulation(continuous_equilibrium=False), 300
+    y, x = (np.indices(NODES[::-1]).T - [6.5, 9]).T / 2.5
+    swirl = 0.15 * np.exp(-(x**2 + y**2) / 2)
+    velocity = np.array([(1 - y**2) * swirl, x * y * swirl])
+    start_lbmpy(host, np.ones(x.shape), np.pad(velocity, [(0, 0), (1, 1), (1, 1)]).T)
+    lbmbc.attach(host, reference=[1, 0, 0], width=12, steps=steps)
+    scheme = lbmbc.make_scheme("d2q9", omega=1.7, linearized=False)
+    initial = scheme.moments({"jx": velocity[0], "jy": velocity[1]})
+    runner = simulate(scheme, initial, side_of("layer", width=12), steps, 3)[:, 0]
+    with pytest.warns(lbmbc.AccuracyWarning, match="side starts"):  # the box is that small
+        assert np.abs(densities(host, steps) - runner).max() < 1e-12

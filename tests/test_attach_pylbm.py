@@ -189,8 +189,9 @@ def test_gravity_is_warned_of_and_a_hydrostatic_outside_holds_it():
         lbmbc.attach(tank, width=16, **options)
         return np.abs(history(tank, jx, 300)[-1]).max()
 
-    with pytest.warns(lbmbc.AccuracyWarning, match="force acts only inside"):
+    with pytest.warns(lbmbc.AccuracyWarning, match="force acts|side starts") as caught:
         unheld = speed_after_attach()
+    assert any("force acts only inside" in str(each.message) for each in caught)
     assert speed_after_attach(outside="initial") < unheld / 20
 
 

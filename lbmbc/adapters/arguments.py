@@ -64,10 +64,10 @@ def checked_count(value: int | None, key: str) -> int | None:
 
 
 def checked_sides(
-    given: Mapping[str, str] | None, dimension: int, method: Opening, width: int | None
+    given: Mapping[str, str] | None, scheme: Scheme, method: Opening, width: int | None
 ) -> Sides:
     """All sides: closed where `given` says so, and otherwise opened by the method."""
-    names, given = side_names(dimension), given or {}
+    names, given = side_names(scheme.dimension), given or {}
     if not isinstance(given, Mapping):
         raise InputError('must map sides to types, as in {"left": "bounce_back"}.', "sides")
     for name, kind in given.items():
@@ -77,6 +77,7 @@ def checked_sides(
                 raise InputError(f"'{word}' is not known. {hint}", "sides")
     require_paired({name: given.get(name, "transparent") for name in names})
     opened = make_side("layer", width=width) if method == "layer" else make_side("transparent")
+    opened = opened.sized(scheme)
     return {n: make_side(given[n]) if given.get(n) in _CLOSED else opened for n in names}
 
 

@@ -69,7 +69,7 @@ def attach(
     beyond = Beyond(
         scheme,
         region.nodes,
-        checked_sides(region.closed, scheme.dimension, method, width),
+        checked_sides(region.closed, scheme, method, width),
         steps,
         None if given is None else given[:, *region.box],
         solid if any(map(Obstacle(solid).reaches, region.open)) else None,

@@ -79,7 +79,7 @@ class TransparentBoundary:
         self._beyond = Beyond(
             scheme,
             shape[::-1],
-            checked_sides(sides, scheme.dimension, self.method, width),
+            checked_sides(sides, scheme, self.method, width),
             steps,
             checked_outside(scheme, outside, shape),
             checked_solid(solid, shape),

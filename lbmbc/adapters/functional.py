@@ -71,7 +71,7 @@ class Layer:
         beyond = Beyond(
             scheme,
             tuple(shape[dim] for dim in dims),
-            checked_sides(sides, len(dims), "layer", checked_count(width, "width")),
+            checked_sides(sides, scheme, "layer", checked_count(width, "width")),
             checked_count(steps, "steps"),
             *(
                 None if field is None else np.moveaxis(field, places, standard)

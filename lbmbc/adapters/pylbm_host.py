@@ -19,7 +19,8 @@ from lbmbc.arrays import Array
 _PERIODIC = -1
 """pylbm's label for a side that has no boundary condition."""
 
-_WALLS = ("BounceBack", "BouzidiBounceBack")
+_WALLS = ("BounceBack", "BouzidiBounceBack", "BFLBounceBack")
+"""By name, since the anti-bounce-back conditions are their subclasses. The last is from 0.12."""
 
 
 class PylbmHost(HaloHost):
