@@ -19,9 +19,6 @@ from lbmbc.arrays import Array
 _PERIODIC = -1
 """pylbm's label for a side that has no boundary condition."""
 
-_WALLS = ("BounceBack", "BouzidiBounceBack", "BFLBounceBack")
-"""By name, since the anti-bounce-back conditions are their subclasses. The last is from 0.12."""
-
 
 class PylbmHost(HaloHost):
     name = "pylbm"
@@ -88,7 +85,8 @@ class PylbmHost(HaloHost):
         for method in self._simulation.bc.methods:
             name, nodes = type(method).__name__, np.zeros(self._simulation.domain.shape_halo, bool)
             nodes[*method.istore.T[1:]] = True
-            yield "bounce_back" if name in _WALLS else name, nodes.T
+            wall = name.endswith("BounceBack") and "Anti" not in name  # those subclass the others
+            yield "bounce_back" if wall else name, nodes.T
 
     def trial_times(self) -> Generator[float, None, None]:
         """From one step to a million, and around each number in a source that depends on time.
