@@ -67,7 +67,7 @@ def recover(model: Callable, measured: jax.Array) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sponges", type=float, nargs="*", default=[0.05, 0.1, 0.2])
+    parser.add_argument("--sponges", type=float, nargs="*", default=[0.05, 0.07, 0.085, 0.1, 0.2])
     strengths = parser.parse_args().sponges
     jax.config.update("jax_enable_x64", True)
     measured = with_sponge(SOURCE, strength=0, width=STEPS // 3)

@@ -33,11 +33,12 @@ def vortex(size: int, radius: float = 4) -> Case:
 def vortex_errors(edges: Mapping[str, Start], periodic: Start, size=48, steps=480) -> list[float]:
     """The largest error of the velocity as the vortex leaves, as a share of its swirl.
 
-    Truth is a periodic box so large that no sound comes round during the run.
+    Truth is a periodic box so large that no sound comes round during the run. The last nodes do
+    not count, since an outlet may keep other data there.
     """
 
     def history(advance: Step) -> np.ndarray:
-        return np.array([advance(20) for _ in range(steps // 20)])
+        return np.array([advance(20) for _ in range(steps // 20)])[..., 1:-1, 1:-1]
 
     margin = int(0.35 * steps)
     truth = history(periodic(vortex(size + 2 * margin)))[..., margin:-margin, margin:-margin]

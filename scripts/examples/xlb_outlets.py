@@ -85,4 +85,5 @@ EDGES = {"lbmbc.Layer": partial(start, layer=True)} | {
 }
 
 if __name__ == "__main__":
-    sys.exit(report(EDGES, periodic=start) > 1e-3 and "The vortex did not leave the layer's box.")
+    if not report(EDGES, periodic=start) < 1e-3:
+        sys.exit("The vortex did not leave through the layer.")
