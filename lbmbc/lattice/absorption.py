@@ -4,7 +4,7 @@ Let d be the node's populations less those of the state outside, and C(d) what t
 of that difference, with only the share `nonlinear` of the terms that are not linear in d. The node
 sends on the state outside, plus
 
-    kept · (C(d) + v·d) / ((1 + v)(1 + r)),      v = viscosity · |δ|,      r = drag · max(0, |δ| − U).
+    kept · (C(d) + v·d) / ((1 + v)(1 + r)),    v = viscosity · |δ|,    r = drag · max(0, |δ| − U).
 
 |δ| is the `Strength` of d, and U the speed of the flow outside. The term v lowers every rate by
 the factor 1 + v, and r takes up a flow that the stream outside does not carry away. Both are of
@@ -55,11 +55,11 @@ class Absorption(NamedTuple):
         return Absorption(*(None if each is None else each[..., index] for each in self))  # type: ignore[arg-type]
 
 
-def shares(xp: Any, squared: Any, kept: Any, viscosity: Any, drag: Any, speed: Any) -> Any:
+def shares(library: Library, squared: Any, kept: Any, viscosity: Any, drag: Any, speed: Any) -> Any:
     """The factors of C(d) and of d, from |δ|². They may be arrays, or a backend's symbols."""
-    size = xp.sqrt(squared + _TINY)
-    slower, excess = viscosity * size, size - speed
-    share = kept / ((1.0 + slower) * (1.0 + drag * 0.5 * (excess + abs(excess))))
+    size = library.xp.sqrt(squared + _TINY)
+    slower, excess = viscosity * size, library.xp.maximum(library.array(0.0), size - speed)
+    share = kept / ((1.0 + slower) * (1.0 + drag * excess))
     return share, share * slower
 
 
@@ -91,6 +91,6 @@ def collide(collision: Collision, inputs: Any, nodes: Absorption, metric: Any = 
         changes = library.product(metric, moments[: len(scheme.conserved)])
         speed = float(np.linalg.norm(strength(scheme).flow)) if nodes.speed is None else nodes.speed
         squared = xp.sum(changes * changes, axis=0)
-        collided, passed = shares(xp, squared, nodes.kept, nodes.viscosity, nodes.drag, speed)
+        collided, passed = shares(library, squared, nodes.kept, nodes.viscosity, nodes.drag, speed)
         result = collided * result + passed * inputs[-scheme.q :]
     return result if nodes.after is None else result + nodes.after

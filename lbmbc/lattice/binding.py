@@ -23,7 +23,8 @@ _SHORTEST_PLAIN = 8 * CACHE_LINE
 """Plain nodes between two damped ones from which a run of their own repays its start."""
 
 _SHORT_RUN = 8 * CACHE_LINE
-"""The processor fetches ahead by itself along a run, but not in one as short as a layer is wide."""
+"""The processor fetches ahead by itself along a run, but not in one as short as a layer is wide.
+That matters in 3D alone: a tile in 2D is in the cache already."""
 
 
 class Bound(NamedTuple):
@@ -62,7 +63,7 @@ def bind_collision(
         breaks = breaks[nodes[breaks] & nodes[breaks - 1]]
         runs = np.sort(np.concatenate([runs_of(nodes).ravel(), breaks, breaks])).reshape(-1, 2)
         swaps = opposites(layout.velocities) if layout.in_place else None
-        next_line = layout.strides[layout.order[1]] if len(layout.order) > 1 else 0
+        next_line = layout.strides[layout.order[1]] if len(layout.order) > 2 else 0
         if next_line and len(runs):
             extras = extras._replace(ahead=bool(np.median(np.diff(runs)) < _SHORT_RUN))
         kernel, constants = kernels.collide(collision, extras, swaps, lanes, rider)

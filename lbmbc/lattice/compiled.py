@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Indices
+from lbmbc.arrays import Array, Indices
 from lbmbc.lattice import kernels, native, tiling
 from lbmbc.lattice.binding import Bound, bind_collision
 from lbmbc.lattice.native import Call
@@ -29,6 +29,9 @@ _TILE_VALUES = 2_000_000
 
 _VALUES_PER_THREAD = 400_000
 """Below this, handing work to a thread costs about as much as it saves."""
+
+_HIDDEN_EXTRA = 2
+"""What a layer's node costs on top of a plain one, with its passes."""
 
 
 def _thread_count() -> int:
@@ -128,6 +131,16 @@ class CompiledStepper(Stepper):
         return tiling.cut_slabs(rows, thickness, low, high)
 
     @cached_property
+    def _costs(self) -> Array:
+        """Of each slab, in plain nodes."""
+        starts, absorption = self.layout.row_start(self._cuts[:-1]), self.program.absorption
+        costs = np.add.reduceat(self.program.active, starts, dtype=float)
+        if absorption and self._threads > 1:
+            hidden = absorption.altered & self.program.active
+            costs += _HIDDEN_EXTRA * np.add.reduceat(hidden, starts, dtype=float)
+        return costs
+
+    @cached_property
     def _tile_steps(self) -> int:
         if len(self._cuts) == 2:
             return self.program.block
@@ -165,7 +178,7 @@ class CompiledStepper(Stepper):
 
     def _phases(self, steps: int, numbers: range) -> tiling.Tile:
         slabs, layout = self._slabs, self.layout
-        costs = np.diff(self._cuts)[slabs.start : slabs.stop]
+        costs = self._costs[slabs.start : slabs.stop]
         periodic = layout.periodic[layout.slow_axis]
         collides = self._arriving in numbers
         for threads in range(self._threads if collides else 1, 0, -1):

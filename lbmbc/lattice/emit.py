@@ -108,11 +108,8 @@ class Value(NDArrayOperatorsMixin):
         condition, *choices = inputs
         if not isinstance(condition, Value):
             return Value(self.code, self.code.alike(*choices)[0 if condition else 1])
-        shape = self.code.spread(0.0, condition.lanes) if condition.lanes else choices[0]
-        return Value(
-            self.code,
-            self.code.builder.select(condition.ssa, *self.code.alike(shape, *choices)[1:]),
-        )
+        chosen = self.code.alike(condition, *choices)
+        return Value(self.code, self.code.builder.select(*chosen))
 
     def __getitem__(self, lane: int) -> "Value":
         return Value(self.code, self.code.builder.extract_element(self.ssa, _LANE(lane)))
@@ -287,6 +284,28 @@ class Code:
             lane = Value(self, ir.Constant(ir.VectorType(_INTEGER, lanes), list(range(lanes))))
             yield Vector(self, index, lanes, operator.lt(lane, stop - index))
 
+    def tabulated(
+        self, function: Callable[[Vector], list[Any]], start: Any, stop: Any, lanes: int, most: int
+    ) -> Callable[[Vector], list[Any]]:
+        """A loop that keeps a function's values at up to `most` entries. Returns their look-up.
+
+        The last vector is not masked, so the function may read beyond `stop`, and must not write.
+        """
+        for index in self.range(start, stop, lanes):
+            values, tables = function(Vector(self, index, lanes)), {}
+            for k, value in enumerate(values):
+                if isinstance(value, Value):
+                    with self.builder.goto_entry_block():
+                        table = self.builder.alloca(_element(value.ssa.type), most)
+                    table.align, tables[k] = 64, Pointer(self, table)
+                    Vector(self, index - start, lanes).store(tables[k], value)
+
+        def look_up(nodes: Vector) -> list[Any]:
+            own = Vector(self, nodes.start - start, lanes)
+            return [own.load(tables[k]) if k in tables else v for k, v in enumerate(values)]
+
+        return look_up
+
     @contextmanager
     def when(self, condition: Any) -> Iterator[None]:
         with self.builder.if_then(condition.ssa):
@@ -348,7 +367,7 @@ class Code:
             number = kind(int(value) if kind == _INTEGER else float(value))
             return ir.Constant(wanted, [number] * lanes) if lanes else number
         ssa = self.spread(value, lanes).ssa
-        if kind == _INTEGER or ssa.type == wanted:
+        if ssa.type == wanted or isinstance(_element(ssa.type), ir.IntType):
             return ssa
         return (self.builder.fpext if kind == _DOUBLE else self.builder.fptrunc)(ssa, wanted)
 

@@ -5,7 +5,7 @@ and step & 1 chooses between the addresses of even and odd steps (see lattice/la
 varies from run to run is in the arrays, so one kernel serves a whole sweep over the parameters.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -19,6 +19,10 @@ from lbmbc.lattice.emit import Carried, Code, Vector
 from lbmbc.lattice.native import Kernel
 from lbmbc.lattice.rider import Rider
 from lbmbc.lattice.sums import Sum, Sums
+from lbmbc.schemes.libraries import Library
+
+_PART = 64
+"""Nodes whose moments are found before any of their results."""
 
 _DOT_LANES = 32
 """Several registers' worth, so that a long sum does not wait for its last addition."""
@@ -48,9 +52,9 @@ def collide(
     q, terms = collision.scheme.q, extras.source_terms
     precision, stored = collision.precision, " ".join(["values constants", *extras.planes])
     reals = " ".join([stored, "shapes signals", *(rider.arrays if rider else ())])
-    code = Code(
-        reals, "runs offsets sizes", precision, stored=stored, fusing=precision == "float32"
-    )
+    strong = "viscosity" in extras.planes
+    fusing = strong or precision == "float32"
+    code = Code(reals, "runs offsets sizes", precision, stored=stored, fusing=fusing)
     offsets = code.offsets.record(code.step & 1, 2 * q + terms)
     sources = [code.values + offset for offset in offsets[:q]]
     targets = (
@@ -80,34 +84,50 @@ def collide(
         value = nodes.load(sources[i])
         return value - given(nodes, "before", i) if "before" in planes else value
 
+    def inputs_at(nodes: Vector) -> list[Any]:
+        added = [nodes.load(shape) * s for shape, s in zip(shapes, signals, strict=True)]
+        return [each.astype(precision) for each in added] + [deviation(nodes, i) for i in range(q)]
+
+    def prepare(nodes: Vector) -> list[Any]:
+        """The moments and the terms, and then the two factors of `shares`, or None for either."""
+        state = [nodes.load(each) for each in planes.get("state", ())]
+        found = relax.moments_and_terms(inputs_at(nodes), given(nodes, "nonlinear"), state)
+        if not strong:
+            return [*found, given(nodes, "kept"), None]
+        rule = [given(nodes, name) for name in ("kept", "viscosity", "drag")]
+        speed = given(nodes, "speed") if "speed" in planes else relax.speed
+        return [*found, *shares(Library(), relax.squared_strength(found), *rule, speed)]
+
+    def finish(nodes: Vector, prepared: Callable[[Vector], list[Any]]) -> None:
+        for array in fetched if extras.ahead else ():
+            nodes.prefetch(array + line)
+        ride(nodes, inputs := inputs_at(nodes))
+        *found, kept, passed = prepared(nodes)
+        values = relax.shared(inputs + found)
+        # There are too few registers to hold every population, so each is read a second time,
+        # together with the one whose place it takes.
+        for group in groups:
+            for i in group:
+                values[terms + i] = deviation(nodes, i)
+            for i, after in [(i, relax.result(i, values)) for i in group]:
+                after = after if kept is None else kept * after
+                after = after if passed is None else code.fma(passed, values[terms + i], after)
+                after = after + given(nodes, "after", i) if "after" in planes else after
+                nodes.store(targets[i], after)
+
     ride = rider.write(code) if rider else lambda *_: None
     for item in code.range(code.first, code.last):
         start, stop = code.runs.record(item, 2)
-        for nodes in code.vectors(start, stop, lanes):
-            for array in fetched if extras.ahead else ():
-                nodes.prefetch(array + line)
-            added = [nodes.load(shape) * s for shape, s in zip(shapes, signals, strict=True)]
-            state = [nodes.load(each) for each in planes.get("state", ())]
-            inputs = [each.astype(precision) for each in added]
-            inputs += [deviation(nodes, i) for i in range(q)]
-            ride(nodes, inputs)
-            values = relax.shared(inputs, given(nodes, "nonlinear"), state)
-            kept, passed = given(nodes, "kept"), None
-            if "viscosity" in planes:
-                viscosity, drag = given(nodes, "viscosity"), given(nodes, "drag")
-                speed = given(nodes, "speed") if "speed" in planes else relax.speed
-                squared = relax.squared_strength(values[len(inputs) :])
-                kept, passed = shares(np, squared, kept, viscosity, drag, speed)
-            # There are too few registers to hold every population, so each is read a second time,
-            # together with the one whose place it takes.
-            for group in groups:
-                for i in group:
-                    values[terms + i] = deviation(nodes, i)
-                for i, after in [(i, relax.result(i, values)) for i in group]:
-                    after = after if kept is None else kept * after
-                    after = after if passed is None else code.fma(passed, values[terms + i], after)
-                    after = after + given(nodes, "after", i) if "after" in planes else after
-                    nodes.store(targets[i], after)
+        if not strong:
+            for nodes in code.vectors(start, stop, lanes):
+                finish(nodes, prepare)
+            continue
+        # In one loop, the results would wait for a root and a division, and stall the processor.
+        for first in code.range(start, stop, _PART):
+            last = np.where(first + _PART < stop, first + _PART, stop)
+            prepared = code.tabulated(prepare, first, last, lanes, _PART)
+            for nodes in code.vectors(first, last, lanes):
+                finish(nodes, prepared)
     return code.finish(), np.array(relax.constants, precision)
 
 
@@ -137,18 +157,19 @@ class _Relaxation:
         self._sizes, self._state = dict(zip(sizes, loaded, strict=False)), loaded[len(sizes) :]
         self._rest = collision.phi(self._state)
 
-    def shared(self, inputs: list[Any], nonlinear: Any, state: list[Any]) -> list[Any]:
-        """The inputs, then the moments, and then all else that the results are sums of.
-
-        `state` is empty where the state outside is the reference state.
-        """
+    def moments_and_terms(self, inputs: list[Any], nonlinear: Any, state: list[Any]) -> list[Any]:
+        """`state` is empty where the state outside is the reference state."""
         collision, moments = self._collision, self._evaluate(self._moments, inputs)
         terms = collision.terms(moments, state or self._state, () if state else self._rest)
         if nonlinear is not None:
             slopes = collision.linear_terms(moments, state) if state else None
             pairs = zip(terms, slopes or self._evaluate(self._slopes, moments), strict=True)
             terms = [self._code.fma(nonlinear, term - linear, linear) for term, linear in pairs]
-        return self._with_shared(self._results, inputs + moments + terms)
+        return moments + terms
+
+    def shared(self, known: list[Any]) -> list[Any]:
+        """The inputs, moments and terms, and then all else that the results are sums of."""
+        return self._with_shared(self._results, known)
 
     def squared_strength(self, moments: list[Any]) -> Any:
         total = None

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.lib.stride_tricks import as_strided
 
+from lbmbc.analysis.strength import strength
 from lbmbc.arrays import Array, Precision
-from lbmbc.lattice.absorption import collide
+from lbmbc.lattice.absorption import Absorption, collide, shares
 from lbmbc.lattice.collision import Collision
 from lbmbc.lattice.layout import CACHE_LINE
 from lbmbc.lattice.program import Program
 from lbmbc.lattice.stepper import Stepper, aligned_zeros, runs_of
+from lbmbc.schemes.libraries import Library
 from lbmbc.schemes.scheme import Scheme
 
 Action = Callable[[], object]
@@ -28,12 +30,20 @@ _SKIPPED = 2048
 """Places between two active nodes from which it is quicker to stop than to collide them too."""
 
 
+class _Relaxation(NamedTuple):
+    """What the parts of a stretch share, since they have the same scratch."""
+
+    calls: list[Action]  # they fill the last rows of the inputs with the terms, and `changes`
+    matrix: Array  # from the inputs to the result
+    changes: Array  # of the wave speeds: the rows of `Strength.metric`
+
+
 class NumpyStepper(Stepper):
     """Pulls and collides from one half of the array into the other, a part at a time.
 
     Streaming is one offset for each population, in any dimension, so a part is any stretch of
     places. It may run over ghosts and solid nodes, which are cleared afterwards. A step is a list
-    of calls on views made beforehand, and allocates no array for plain nodes or a sponge.
+    of calls on views made beforehand, and allocates no array unless a state outside is held.
     """
 
     name = "numpy"
@@ -85,7 +95,7 @@ class NumpyStepper(Stepper):
         parts = -(-len(stretch) // self._length)
         length = -(-len(stretch) // parts)
         calls: list[Action] = []
-        relaxations: dict[bool, list[Action]] = {}
+        relaxations: dict[tuple[bool, bool], _Relaxation] = {}
         # The last part overlaps the one before it, so that all have the same length.
         for start in (*stretch[:-length:length], stretch.stop - length):
             calls += self._part(slice(start, start + length), pulls, targets, relaxations)
@@ -95,9 +105,13 @@ class NumpyStepper(Stepper):
         return calls
 
     def _part(
-        self, places: slice, pulls: list[int], targets: Array, relaxations: dict[bool, list[Action]]
+        self,
+        places: slice,
+        pulls: list[int],
+        targets: Array,
+        relaxations: dict[tuple[bool, bool], _Relaxation],
     ) -> list[Action]:
-        """`relaxations` keeps the calls that all parts share, with sources and without."""
+        """`relaxations` keeps what parts share: with sources or not, in a strong layer or not."""
         forcing, absorption = self.program.forcing, self.program.absorption
         terms = len(self._signals)
         forced = bool(forcing and forcing.support[places].any())
@@ -119,30 +133,66 @@ class NumpyStepper(Stepper):
                 partial(np.multiply, forcing.shapes[:, places], self._signals, inputs[:terms])
             )
         result, nodes = targets[:, places], absorption.part(places) if absorption else None
-        if nodes and not nodes.altered.any() and nodes.before is None:
-            nodes = None
-        if nodes and any(plane is not None for plane in nodes[1:]):
+        if nodes and nodes.before is not None:
             known = inputs[: collision.direct.shape[1]]
             return [*calls, lambda: np.copyto(result, collide(collision, known, nodes))]
-        if forced not in relaxations:
-            relaxations[forced] = self._nonlinear_terms(collision, inputs)
-        matrix = np.hstack([collision.direct, collision.nonlinear], dtype=inputs.dtype)
-        calls += [*relaxations[forced], partial(np.matmul, matrix, inputs, result)]
+        if not (nodes and nodes.altered.any()):
+            nodes = None
+        strong = bool(nodes and (nodes.nonlinear is not None or nodes.viscosity is not None))
+        if (forced, strong) not in relaxations:
+            relaxations[forced, strong] = self._relaxation(collision, inputs, strong)
+        shared, matrix, changes = relaxations[forced, strong]
+        calls += shared
+        if nodes and nodes.nonlinear is not None:
+            faded = inputs[collision.direct.shape[1] :]
+            calls.append(partial(np.multiply, faded, nodes.nonlinear, faded))
+        calls.append(partial(np.matmul, matrix, inputs, result))
+        if nodes and nodes.viscosity is not None:
+            return calls + self._strong_flow(nodes, changes, pulled, result)
         return [*calls, partial(np.multiply, result, nodes.kept, result)] if nodes else calls
 
-    def _nonlinear_terms(self, collision: Collision, inputs: Array) -> list[Action]:
-        """They fill the last rows of `inputs` from the others."""
-        if not collision.nonlinear.size:
-            return []
-        known, length = collision.moments.shape[1], inputs.shape[1]
-        tape = _Tape(self._spare, self._length, length)
-        moments = np.empty((len(collision.moments), length), inputs.dtype)
-        first = partial(np.matmul, collision.moments.astype(inputs.dtype), inputs[:known], moments)
-        state = collision.outside.tolist()
+    def _relaxation(self, collision: Collision, inputs: Array, strong: bool) -> _Relaxation:
+        """In a `strong` layer, the terms lose their linear part to the matrix, so they can fade."""
+        direct, nonlinear, reads = collision.direct, collision.nonlinear, collision.moments
+        known, count, length = direct.shape[1], len(reads), inputs.shape[1]
+        if strong:
+            metric, slopes = strength(collision.scheme).metric, collision.slopes @ reads
+            reads = np.vstack([reads, slopes, metric @ reads[: metric.shape[1]]])
+            direct = direct + nonlinear @ slopes
+        matrix = np.hstack([direct, nonlinear], dtype=inputs.dtype)
+        rows = np.zeros((len(reads), length), inputs.dtype)
+        moments, linear, changes = np.split(rows, [count, count + nonlinear.shape[1]])
+        if not nonlinear.size:
+            return _Relaxation([], matrix, changes)
+        tape, terms = _Tape(self._spare, self._length, length), inputs[known:]
         with np.errstate(all="ignore"):
             rest = [float(each) for each in collision.phi(collision.outside)]
-        terms = collision.terms([_Taped(tape, row) for row in moments], state, rest)
-        return [first, *tape.calls(zip(terms, inputs[known:], strict=True))]
+        found = collision.terms(
+            [_Taped(tape, m) for m in moments], collision.outside.tolist(), rest
+        )
+        calls = [
+            partial(np.matmul, reads.astype(inputs.dtype), inputs[:known], rows),
+            *tape.calls(zip(found, terms, strict=True)),
+            *[partial(np.subtract, terms, linear, terms)] * strong,
+        ]
+        return _Relaxation(calls, matrix, changes)
+
+    def _strong_flow(
+        self, nodes: Absorption, changes: Array, pulled: Array, result: Array
+    ) -> list[Action]:
+        """They turn C(d) in `result` into what the nodes send on."""
+        tape = _Tape(self._spare, self._length, result.shape[1])
+        squared = tape.record(np.einsum, ("in,in->n", changes, changes), result.dtype)
+        assert nodes.drag is not None
+        drag = _Taped(tape, nodes.drag)
+        speed = float(np.linalg.norm(strength(self._plain.scheme).flow))
+        collided, passed = shares(Library(), squared, nodes.kept, nodes.viscosity, drag, speed)
+        return [
+            *tape.calls([]),
+            partial(np.multiply, result, collided.array, result),
+            partial(np.multiply, pulled, passed.array, pulled),
+            partial(np.add, result, pulled, result),
+        ]
 
 
 class _Tape:
@@ -157,7 +207,7 @@ class _Tape:
     def record(
         self, function: Callable[..., object], inputs: tuple[Any, ...], dtype: Any
     ) -> "_Taped":
-        """`function` takes the inputs, and then where to write."""
+        """`function` takes the inputs, and writes to `out`."""
         key = len(self._recorded), np.dtype(dtype)
         if key not in self._spare:
             self._spare[key] = np.empty(self._capacity, dtype)
@@ -174,10 +224,11 @@ class _Tape:
                 value.array = row
             else:
                 self._recorded.append((np.positive, (value, row)))
-        return [
-            partial(function, *(each.array if isinstance(each, _Taped) else each for each in given))
-            for function, given in self._recorded
-        ]
+        calls: list[Action] = []
+        for function, operands in self._recorded:
+            *inputs, out = (each.array if isinstance(each, _Taped) else each for each in operands)
+            calls.append(partial(function, *inputs, out=out))
+        return calls
 
 
 class _Taped(NDArrayOperatorsMixin):
@@ -190,12 +241,10 @@ class _Taped(NDArrayOperatorsMixin):
         return self.tape.record(np.positive, (self,), precision)
 
     def __array_ufunc__(self, ufunc: np.ufunc, _: str, *inputs: Any, **options: Any) -> "_Taped":
-        return self.tape.record(
-            lambda *operands: ufunc(*operands[:-1], out=operands[-1]), inputs, self.array.dtype
-        )
+        return self.tape.record(ufunc, inputs, self.array.dtype)
 
     def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> "_Taped":
         """Only np.where."""
         return self.tape.record(
-            lambda *each: np.copyto(each[-1], function(*each[:-1])), inputs, self.array.dtype
+            lambda *each, out: np.copyto(out, function(*each)), inputs, self.array.dtype
         )

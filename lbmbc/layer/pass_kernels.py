@@ -22,7 +22,7 @@ import numpy as np
 from lbmbc.arrays import Array, Indices, Precision
 from lbmbc.lattice import native
 from lbmbc.lattice.binding import Bound
-from lbmbc.lattice.emit import Code, Pointer, Vector
+from lbmbc.lattice.emit import Code, Vector
 from lbmbc.lattice.layout import CACHE_LINE
 from lbmbc.lattice.native import Call, Kernel
 from lbmbc.lattice.stepper import aligned_zeros, runs_of
@@ -138,11 +138,6 @@ def _code(precision: Precision) -> Code:
     return Code(reals, "groups lines sizes", precision, stored=reals, fusing=True)
 
 
-def _first_slot(code: Code, line: Any) -> Pointer:
-    slot: Pointer = code.values + code.lines[3 * line + (code.step & 1)]
-    return slot
-
-
 def _either(code: Code, condition: Any) -> Iterator[bool]:
     """A loop whose body is written twice: for where the condition holds, and for where not."""
     with code.builder.if_else(condition.ssa) as branches:
@@ -159,11 +154,11 @@ def pass_across(lanes: int, precision: Precision) -> Kernel:
     link of a run.
     """
     code = _code(precision)
-    room = code.sizes[0]
+    room, addresses = code.sizes[0], code.lines + (code.step & 1)
     for group in code.range(code.first, code.last):
         first, last, stride, links, weights, start = code.groups.record(group, _GROUP_FIELDS)
         for line in code.range(first, last):
-            slots, memories = _first_slot(code, line), code.memory + start
+            slots, memories = code.values + addresses[3 * line], code.memory + start
             width = code.lines[3 * line + 2]
             for link in code.range(0, links):
                 fields = Weights(*(code.weights + weights).record(link, len(Weights._fields)))
@@ -186,11 +181,11 @@ def pass_across(lanes: int, precision: Precision) -> Kernel:
 def pass_along(precision: Precision) -> Kernel:
     """Along the fast axis. The lanes hold a batch of links of one line.
 
-    N_d is linear in N_u. So each link is first crossed with N_u = 0, and a scan adds the rest.
+    This is `cross`, where N_d is linear in N_u: it is found for N_u = 0, and a scan adds the rest.
     """
     code, lanes = _code(precision), _BATCH[precision]
     levels, fields = _levels(lanes), len(Weights._fields)
-    rows = fields + len(levels) + 2
+    rows, addresses = fields + len(levels) + 2, code.lines + (code.step & 1)
     for group in code.range(code.first, code.last):
         first, last, stride, batches, weights, start = code.groups.record(group, _GROUP_FIELDS)
         for rising in _either(code, stride > 0):
@@ -200,23 +195,24 @@ def pass_along(precision: Precision) -> Kernel:
             for batch in code.range(0, batches):
                 table = code.weights + (weights + batch * (rows * lanes))
                 loaded = [Vector(code, row * lanes, lanes).load(table) for row in range(rows - 1)]
-                rule, (*factors, carried) = loaded[:fields], loaded[fields:]
+                slope, recall, decay, gain, *factors, carried = loaded
+                memories = code.memory + (start + (batch * (last - first) - first) * lanes)
+                slots = code.values + batch * stride
                 for recalls in _either(code, table[(rows - 1) * lanes] != 0):
                     for line in code.range(first, last):
-                        here = _first_slot(code, line) + batch * stride
-                        own = Vector(
-                            code, start + (batch * (last - first) + line - first) * lanes, lanes
-                        )
-                        known = nodes.load(here), nodes.load(here + way)
-                        memory = own.load(code.memory) if recalls else 0.0
-                        passed, _ = cross(rule, *known, 0.0, memory)
-                        for level, factor in zip(levels, factors, strict=True):
-                            earlier = passed.shuffled([lane[j] for j in level][::way])
-                            passed = code.fma(factor, earlier, passed)
+                        here, own = slots + addresses[3 * line], Vector(code, line * lanes, lanes)
+                        upstream, downstream = nodes.load(here), nodes.load(here + way)
                         entering = code.spread(here[-way], lanes)
-                        passed = code.fma(carried, entering, passed)
-                        nodes.store(here, passed)
+                        passed = upstream + slope * downstream
+                        if recalls:
+                            passed = passed - recall * (memory := own.load(memories))
+                        for level, factor in zip(levels, factors, strict=True):
+                            passed = passed + factor * passed.shuffled(
+                                [lane[j] for j in level][::way]
+                            )
+                        nodes.store(here, passed := passed + carried * entering)
                         if recalls:
                             arrived = passed.shuffled([lanes, *lane[:-1]][::way], entering)
-                            own.store(code.memory, cross(rule, *known, arrived, memory)[1])
+                            kept = decay * memory + gain * (passed - (upstream + downstream))
+                            own.store(memories, kept + gain * arrived)
     return code.finish()

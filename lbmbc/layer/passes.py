@@ -72,12 +72,13 @@ class Passes(Stage):
 
     `fluid` is a plane. A line of solid nodes takes no pass: its slots hold what their walls return.
 
-    A backend may replace `memory`, the value that each link keeps, to arrange it in its own way.
+    A backend may replace `memory`, the values that the links keep, to arrange it in its own way.
     """
 
     def __init__(self, layout: Layout, links: Mapping[str, Links], fluid: Array) -> None:
         self.layout, self.passes, self.fluid = layout, list(_passes(layout, links)), fluid
-        sizes = [math.prod(map(len, layout.across(p.axis, p.nodes))) for p in self.passes]
+        recalling = ((p.axis, range(np.count_nonzero(p.weights.recall))) for p in self.passes)
+        sizes = [math.prod(map(len, layout.across(*each))) for each in recalling]
         self._parts = list(pairwise(accumulate(sizes, initial=0)))
         self.memory = np.zeros(sum(sizes), layout.precision)
         self.unbroken = [each.nodes for each in self.passes if each.axis == layout.slow_axis]
@@ -101,7 +102,7 @@ class Passes(Stage):
             box = layout.across(each.axis, range(each.nodes.start - 1, each.nodes.stop + 1))
             field = layout.view(values, box, layout.origins[step & 1, each.population])
             lines = field.swapaxes(0, -1 - each.axis)[:: each.direction]
-            memory = self.memory[start:stop].reshape(count, -1)
+            memory = self.memory[start:stop].reshape(-1, lines[0].size)
             result = matrix @ np.concatenate([lines.reshape(count + 2, -1), memory])
             np.copyto(lines[1:-1], result[:count].reshape(lines[1:-1].shape), where=fluid)
             memory[:] = result[count:]
@@ -145,4 +146,6 @@ def _matrix(weights: Weights) -> Array:
         arrived, memory = cross(link, unit[k + 1], unit[k + 2], arrived, unit[count + 2 + k])
         passed.append(arrived)
         remembered.append(memory)
-    return np.array(passed + remembered)
+    recalls = weights.recall != 0  # the other links need no memory
+    kept = np.array(passed + remembered)[np.append(np.ones(count, bool), recalls)]
+    return kept[:, np.append(np.ones(count + 2, bool), recalls)]
