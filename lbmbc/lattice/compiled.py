@@ -153,7 +153,7 @@ class CompiledStepper(Stepper):
         )
         steps = min(_TILE_STEPS, _TILE_VALUES // slab)
         if self._threads > 1:  # the wedges between the bands are no longer shared evenly
-            steps = min(steps, len(self._cuts) // (4 * self._threads))
+            steps = min(steps, len(self._cuts) // (8 * self._threads))
         return max(1, int(steps))
 
     def _run(self, position: int, steps: int, numbers: range, *, arrived: bool = False) -> None:

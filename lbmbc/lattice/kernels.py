@@ -94,9 +94,10 @@ def collide(
         found = relax.moments_and_terms(inputs_at(nodes), given(nodes, "nonlinear"), state)
         if not strong:
             return [*found, given(nodes, "kept"), None]
-        rule = [given(nodes, name) for name in ("kept", "viscosity", "drag")]
+        kept, viscosity, drag = (given(nodes, name) for name in ("kept", "viscosity", "drag"))
         speed = given(nodes, "speed") if "speed" in planes else relax.speed
-        return [*found, *shares(Library(), relax.squared_strength(found), *rule, speed)]
+        squared = relax.squared_strength(found)
+        return [*found, *shares(Library(), squared, kept, viscosity, drag, speed)]
 
     def finish(nodes: Vector, prepared: Callable[[Vector], list[Any]]) -> None:
         for array in fetched if extras.ahead else ():

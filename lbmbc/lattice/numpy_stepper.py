@@ -134,8 +134,8 @@ class NumpyStepper(Stepper):
             )
         result, nodes = targets[:, places], absorption.part(places) if absorption else None
         if nodes and nodes.before is not None:
-            known = inputs[: collision.direct.shape[1]]
-            return [*calls, lambda: np.copyto(result, collide(collision, known, nodes))]
+            held = partial(collide, collision, inputs[: collision.direct.shape[1]], nodes)
+            return [*calls, lambda: np.copyto(result, held())]
         if not (nodes and nodes.altered.any()):
             nodes = None
         strong = bool(nodes and (nodes.nonlinear is not None or nodes.viscosity is not None))
@@ -170,7 +170,7 @@ class NumpyStepper(Stepper):
         found = collision.terms(
             [_Taped(tape, m) for m in moments], collision.outside.tolist(), rest
         )
-        calls = [
+        calls: list[Action] = [
             partial(np.matmul, reads.astype(inputs.dtype), inputs[:known], rows),
             *tape.calls(zip(found, terms, strict=True)),
             *[partial(np.subtract, terms, linear, terms)] * strong,

@@ -148,4 +148,4 @@ def _matrix(weights: Weights) -> Array:
         remembered.append(memory)
     recalls = weights.recall != 0  # the other links need no memory
     kept = np.array(passed + remembered)[np.append(np.ones(count, bool), recalls)]
-    return kept[:, np.append(np.ones(count + 2, bool), recalls)]
+    return np.asarray(kept[:, np.append(np.ones(count + 2, bool), recalls)])
