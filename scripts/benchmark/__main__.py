@@ -1,6 +1,6 @@
 """Measure lbmbc, and print the Markdown tables of docs/performance.md.
 
-`bulk`, `attached` and `answer` need the `hosts` extra, which `make bench` installs.
+The sections that run lbmpy or pylbm need the `bench` extra, which `make bench` installs.
 """
 
 import argparse
@@ -18,12 +18,16 @@ import answer
 import attached
 import bulk
 import generator
+import jet
 import runs
 
 SECTIONS = {
     "bulk": bulk.against_peers,
     "edges": bulk.edges_and_obstacles,
-    "answer": answer.time_to_an_answer,
+    "cores": bulk.cores_and_precision,
+    "cylinder": answer.time_to_an_answer,
+    "cylinder-edges": answer.best_edges,
+    "jet": jet.time_to_an_answer,
     "generator": generator.numba_source_against_ir,
     "attached": attached.open_lbmpy,
     "decay": bulk.decayed_field,

@@ -36,7 +36,6 @@ def numba_source_against_ir() -> Iterator[str]:
         runs = np.arange(0, _PLANE - length, length + 8)[:, None] + [0, length]
         ours, theirs = (aligned_zeros(SCHEME.q * _PLANE) for _ in range(2))
         ours[:] = theirs[:] = np.random.default_rng(0).uniform(-1e-3, 1e-3, len(ours))
-        unused = dict.fromkeys(("shapes", "signals", "kept", "nonlinear"))
         offsets = np.tile(origins, 2)
         call = native.Call(
             kernel,
@@ -44,8 +43,9 @@ def numba_source_against_ir() -> Iterator[str]:
             constants=constants,
             runs=runs,
             offsets=offsets,
-            sizes=np.array([0]),  # nothing is prefetched
-            **unused,
+            sizes=np.array([0, _PLANE]),  # nothing is prefetched
+            shapes=None,
+            signals=None,
         )
         codes = {
             "ir": partial(call, 0, len(runs), 0),

@@ -49,6 +49,17 @@ VARIANTS = [Variant(), Variant(cse_global=True), Variant("esotwist"), Variant("e
 """The fastest ones. They are close, so time them all and keep the best."""
 
 
+class Edges(NamedTuple):
+    """Of a 2D box: `outflow` is lbmpy's `ExtrapolationOutflow`, `density` its `FixedDensity`,
+    `wall` its `NoSlip`, and `stream` the same as the inlet."""
+
+    behind: str
+    beside: str
+
+    def __str__(self) -> str:
+        return f"{self.behind} behind and {self.beside} beside"
+
+
 class Lbmpy:
     """A lattice that streams in place. Before each step, `edges` are called with the last one."""
 
@@ -80,6 +91,31 @@ class Lbmpy:
                 edge(self.last)
             self.last = self.last.next()
             self._kernels[self.last](f=self._array)
+
+    def handling(self, edges: Edges, inlet: Any) -> Any:
+        """Boundaries that act before each step: these, with `inlet` on the left, and later ones."""
+        from lbmpy import boundaries
+        from pystencils import make_slice
+
+        method, pattern = self.method, self.pattern
+        handling = boundaries.LatticeBoltzmannBoundaryHandling(method, self.data, "f", pattern)
+        self.edges.append(handling)
+        others = {
+            "density": boundaries.FixedDensity(1.0),
+            "wall": boundaries.NoSlip(),
+            "stream": inlet,
+        }
+        for kind, normal, ghosts in (
+            (edges.behind, (1, 0), make_slice[-1, :]),
+            (edges.beside, (0, -1), make_slice[:, 0]),
+            (edges.beside, (0, 1), make_slice[:, -1]),
+        ):
+            condition = others.get(kind) or boundaries.ExtrapolationOutflow(
+                normal, method, streaming_pattern=pattern, zeroth_timestep=self.last
+            )
+            handling.set_boundary(condition, ghosts)
+        handling.set_boundary(inlet, make_slice[0, :])
+        return handling
 
     def conserved(self) -> Array:
         rows = self._scheme.moment_matrix[list(self._scheme.conserved)]
@@ -118,6 +154,12 @@ class Lbmpy:
             box = [slice(1 + move, 1 + move + count) for move, count in moves]
             views.append(self._array[*box, int(write.index[0])].T)
         return views
+
+
+def index_list(host: Lbmpy, condition: Any) -> Any:
+    """The links of a boundary, with their data."""
+    (block,) = host.data.iterate(ghost_layers=1)
+    return block["boundary_handlingIndexArrays"].boundary_object_to_index_list[condition]
 
 
 def periodic_lbmpy(scheme: Scheme, populations: Array, variant: Variant) -> Peer:

@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from timing import BACKENDS, best_seconds, seconds, table
+from timing import CONFIGS, best_seconds, seconds, table
 
 import lbmbc
 from lbmbc.solver.lattice import Backend
 
-CONFIGS = Path(__file__).parents[2] / "configs"
 PULSE_1D, PULSE_2D = CONFIGS / "d1q2_omega2.yaml", CONFIGS / "d2q5.yaml"
 
 
@@ -32,43 +31,26 @@ def long_runs() -> Iterator[str]:
         "transparent": "transparent",
         "exponentials": {"type": "transparent", "memory": "exponentials"},
         "extrapolation": "extrapolation",
-        "dirichlet": "dirichlet",
     }
-    rows, short, long = [], 20_000, 200_000
-    for backend in BACKENDS:
-        tasks = {
-            (name, steps): partial(_left_after, steps, boundary, backend)
-            for name, boundary in boundaries.items()
-            for steps in (short, long)
-        }
-        best = best_seconds(tasks, rounds=3)
-        for name in boundaries:
-            times = best[name, short], best[name, long]
-            kinetic = [times[1] / best[other, long] for other in ("extrapolation", "dirichlet")]
-            rows.append([backend, name, *times, times[1] / times[0], *kinetic])
+    rows = []
+    for backend, steps in (("numpy", 200_000), ("numba", 200_000), ("numba", 1_000_000)):
+        tasks = {n: partial(_left_after, steps, each, backend) for n, each in boundaries.items()}
+        rows.append([backend, f"{steps:,}", *best_seconds(tasks, rounds=3).values()])
     yield f"Seconds for `{PULSE_1D.name}` (1,000 nodes, ω = 2), run for longer:"
-    header = ["Backend", "Boundary", f"{short:,} steps", f"{long:,} steps", "Growth"]
-    yield table([*header, "/ extrapolation", "/ dirichlet"], rows)
-    tasks = {name: partial(_left_after, 10**6, each, "numba") for name, each in boundaries.items()}
-    best = best_seconds(tasks, rounds=3)
-    yield "A million steps on numba:"
-    rows = [[name, took, took / best["extrapolation"]] for name, took in best.items()]
-    yield table(["Boundary", "Seconds", "/ extrapolation"], rows)
+    yield table(["Backend", "Steps", *boundaries], rows)
 
 
 def boundaries_in_2d() -> Iterator[str]:
     boundaries = ("transparent", "unbounded", {"method": "scalar", "order": [2, 1]})
     rows = []
-    for backend in BACKENDS:
-        for steps, rounds in ((880, 3), (1760, 1)):
-            runs = [{"time": {"steps": steps}, "boundary": boundary} for boundary in boundaries]
-            turns = [[_cost(PULSE_2D, run, backend) for run in runs] for _ in range(rounds)]
-            exact, *others = costs = [min(each) for each in zip(*turns, strict=True)]
-            cells = [f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB" for cost in costs]
-            rows.append([backend, steps, *cells, *(exact.seconds / c.seconds for c in others)])
-    yield f"Time and peak memory for `{PULSE_2D.name}` (300×200):"
-    header = ["Backend", "Steps", "Exact", "Unbounded", "Order [2, 1]"]
-    yield table([*header, "Exact / unbounded", "Exact / [2, 1]"], rows)
+    for backend, steps in (("numpy", 880), ("numba", 880), ("numba", 1760)):
+        runs = [{"time": {"steps": steps}, "boundary": boundary} for boundary in boundaries]
+        turns = [[_cost(PULSE_2D, run, backend) for run in runs] for _ in range(2)]
+        costs = [min(each) for each in zip(*turns, strict=True)]
+        cells = [f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB" for cost in costs]
+        rows.append([backend, f"{steps:,}", *cells])
+    yield f"Time and peak memory for `{PULSE_2D.name}` (300 × 200):"
+    yield table(["Backend", "Steps", "transparent", "unbounded", "scalar, order [2, 1]"], rows)
 
 
 def stored_rows() -> Iterator[str]:
@@ -83,23 +65,14 @@ def stored_rows() -> Iterator[str]:
 
 def whole_commands() -> Iterator[str]:
     program = Path(sys.executable).with_name("lbmbc")
-    commands = {
-        'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
-        "lbmbc --help": [program, "--help"],
-        f"lbmbc run configs/{PULSE_1D.name}": [program, "run", PULSE_1D],
-    }
-    longer = [program, "run", PULSE_1D, "--set", "time.steps=200000"]
-    commands["… --set time.steps=200000"] = longer
-    commands["… --set time.steps=200000 --set boundary=dirichlet"] = [
-        *longer,
-        "--set=boundary=dirichlet",
-    ]
+    cube = "run configs/flows/gausspulse3d.yaml --set time.steps=2"
+    commands = ["--help", f"run configs/{PULSE_1D.name}", cube, f"{cube} --set boundary=periodic"]
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "configs").symlink_to(CONFIGS)
         call = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
-        best = best_seconds({name: partial(call, words) for name, words in commands.items()}, 7)
-    unit = next(iter(best.values()))
+        best = best_seconds({each: partial(call, [program, *each.split()]) for each in commands}, 5)
     yield "Whole commands, on the default backend:"
-    yield table(["Command", "Seconds", "Ratio"], [[f"`{k}`", v, v / unit] for k, v in best.items()])
+    yield table(["Command", "Seconds"], [[f"`lbmbc {each}`", took] for each, took in best.items()])
 
 
 def _left_after(steps: int, boundary: Any, backend: Backend) -> float:

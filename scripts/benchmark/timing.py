@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 Key = TypeVar("Key")
 
+CONFIGS = Path(__file__).parents[2] / "configs"
 BACKENDS = ("numpy", "numba")
 
 
