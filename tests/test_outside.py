@@ -144,8 +144,9 @@ def test_an_inlet_that_a_step_half_blocks_keeps_the_pressure():
 
 def test_the_outlet_follows_an_inlet_that_changes_slowly():
     result = cut.run(channel(inlet="(1 - exp(-t/900))*(1 + sin(t/900)/2)", steps=12_000))
-    excess = result["rho"][:, :, -1].mean(axis=1) - 1
-    assert np.abs(excess[result.t > 1500]).max() < 2e-3  # the kink at the start leaves as sound
+    late = result.t > 1500  # the kink at the start has left as sound
+    excess = result["rho"][:, :, -1].mean(axis=1)[late] - 1
+    assert np.abs(excess).max() < 2e-3
     assert abs(excess.mean()) < 5e-4
 
 
@@ -275,3 +276,25 @@ def test_the_waves_of_a_mixing_layer_travel_at_its_mean_speed():
     last_period = result["jy"][-8:, 31:33, 60:].mean(axis=1)
     phase = np.unwrap(np.angle(np.exp(2j * np.pi * np.arange(8) / 8) @ last_period))
     assert 2 * np.pi / 560 / np.polyfit(result.x[60:], phase, 1)[0] == pytest.approx(0.1, rel=0.03)
+
+
+def test_a_source_of_sound_in_a_duct_drives_no_flow_outside():
+    config = channel(steps=200) | {"sources": {"jx": "1e-6*sin(t/9)*exp(-(x - 30)^2/9)"}}
+    config["boundary"]["left"] = "layer"
+    found, told = (cut.fields(cut.run(config | keys)) for keys in ({}, {"outside": "initial"}))
+    assert np.array_equal(found, told)
+
+
+def test_a_short_pulse_at_the_inlet_of_a_long_run():
+    """Its rate is next to nothing at most of the times that are sampled beforehand."""
+    result = cut.run(channel(inlet="exp(-((t - 1300)/300)^2)", outlet=cut.layer(16), steps=40_000))
+    assert np.abs(result["rho"][-1] - 1).max() < 1e-4
+
+
+def test_a_force_that_sets_in_slowly_drives_the_duct_outside_too():
+    config = channel() | {"sources": {"jx": "1e-4*(1 - exp(-t/500))"}}
+    config["boundary"]["left"] = "layer"
+    result = cut.run(config)
+    exact = 1e-4 / 0.2 * result.y * (20 - result.y)
+    assert np.abs(result["jx"][-1].T - exact).max() < 0.01 * exact.max()
+    assert np.abs(result["rho"][:] - 1).max() < 1e-3

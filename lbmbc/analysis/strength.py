@@ -18,8 +18,8 @@ _NOISE = 1e-5
 
 
 class Strength(NamedTuple):
-    """Let λ_ak be the speed of wave k of the conservation law along axis a, in nodes a step. A small
-    change δ of the conserved moments has the size
+    """Let λ_ak be the speed of wave k of the conservation law along axis a, in nodes a step. A
+    small change δ of the conserved moments has the size
 
         |δ| = ‖metric · δ‖,        |δ|² = Σ_a mean_k (δλ_ak)².
 
@@ -28,8 +28,8 @@ class Strength(NamedTuple):
     >>> import lbmbc
     >>> fluid = lbmbc.make_scheme("d2q9", tau=0.6, velocity=[0.1, 0], linearized=False)
     >>> found = strength(fluid)
-    >>> round(float(np.linalg.norm(found.metric @ [0, 0.03, 0.04])), 6), found.flow.round(6)
-    (0.05, array([0.1, 0. ]))
+    >>> print(np.linalg.norm(found.metric @ [0, 0.03, 0.04]).round(6), found.flow[0].round(6))
+    0.05 0.1
     """
 
     metric: Array  # (rows, conserved)

@@ -28,7 +28,10 @@ _CROSSINGS = 1.5
 changes faster is sound, and must leave as a wave."""
 
 _SAMPLES = 32
-"""Times at which a rate is looked at before the run, for its mean and its size."""
+"""Times at which a rate is looked at before the run, for its mean."""
+
+_SWING = 0.03
+"""The change of the mean speed, in nodes a step, that is an amplitude of 1."""
 
 Rate = Callable[[int], float]
 """The mass that passes in a step, at the first step of a block."""
@@ -68,10 +71,11 @@ def _duct_flow(
     """
     inlets = {n: s.velocity for n, s in sides.items() if isinstance(s, Wall) and s.velocity}
     forces = [s for s in contents.sources if s.moment in (scheme.momentum or ()) and not s.varying]
+    ends = [name for name, side in sides.items() if not side.closed]
+    # A force that varies in time, and is far below its peak at the ends, is a source of sound.
+    forces = [s for s in forces if not s.signal or (not scheme.linear and _reaches(s.shape, ends))]
     if scheme.linear:
         inlets = {name: velocity for name, velocity in inlets.items() if velocity.steady}
-        forces = [source for source in forces if not source.signal]
-    ends = [name for name, side in sides.items() if not side.closed]
     holds = [
         s.hidden(len(nodes)) or (s.exact and not (scheme.linear and s.general))
         for s in map(sides.__getitem__, ends)
@@ -99,7 +103,12 @@ def _duct_flow(
         rates = rate, {n: (f, SIDES[n][1] * f.conductance / total) for n, f in flows.items()}
     else:  # the open air takes what the inlets feed
         return None
-    return _held(scheme, nodes, *rates, steps) if rates and rates[1] else None
+    steady = all(v.steady for v in inlets.values()) and not any(s.signal for s in forces)
+    return _held(scheme, nodes, *rates, 0 if steady else steps) if rates and rates[1] else None
+
+
+def _reaches(shape: Array, ends: list[str]) -> bool:
+    return any(np.abs(cut(shape, [end])).max() > np.abs(shape).max() / 2 for end in ends)
 
 
 def _held(
@@ -109,10 +118,11 @@ def _held(
     ducts: dict[str, tuple[_Developed, float]],
     steps: int,
 ) -> Held:
-    """Each duct carries its share of `rate` along its axis."""
+    """Each duct carries its share of `rate` along its axis. With no `steps`, it is steady."""
     block = block_length(len(nodes))
     samples = [rate(int(step) // block * block) for step in np.linspace(0, steps, _SAMPLES)]
-    mean, size = float(np.mean(samples)), float(np.abs(samples).max())
+    area = sum(np.count_nonzero(flow.forced) for flow, _ in ducts.values())
+    mean, size = float(np.mean(samples)), _SWING * area * scheme.outside.whole_populations.sum()
     swing = np.zeros((len(scheme.conserved), *nodes[::-1]))
     conserved = (swing.T + scheme.outside.conserved).T
     for name, (flow, share) in ducts.items():
@@ -121,7 +131,7 @@ def _held(
         force = (share * mean - flow.free_rate) / flow.conductance
         conserved[last] += flow.free + force * flow.forced
         swing[last] += share * size / flow.conductance * flow.forced
-    if np.ptp(samples) == 0:
+    if not steps:
         return Held(conserved)
     return Held(conserved, swing, lambda step: (rate(step) - mean) / size)
 

@@ -39,7 +39,7 @@ class Held(NamedTuple):
     """The conserved moments outside at step n: `conserved` + amplitude(n) · `swing`.
 
     Both are (conserved, [z,] [y,] x) over the domain, and only their last nodes count. The
-    amplitude is asked for at the start of each block, and is of size 1 at most, or near that.
+    amplitude is asked for at the start of each block.
     """
 
     conserved: Array
