@@ -2,8 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
+TORCH := $(shell grep -o 'torch==[0-9.]*' pyproject.toml)
 
-.PHONY: install demo test paper-figures bench xlb check-install
+.PHONY: install demo test test-all paper-figures bench xlb check-install
 
 install: .venv/.installed
 
@@ -12,13 +13,14 @@ demo: .venv/.installed
 	$(BIN)/lbmbc plot
 
 # The tests start many processes. The first to import a module leaves its bytecode for the rest.
-test: export PYTHONDONTWRITEBYTECODE :=
-test: .venv/.installed-dev
+test test-all: export PYTHONDONTWRITEBYTECODE :=
+test: CHOSEN := -m "not slow"
+test test-all: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(CHOSEN)
 
 paper-figures: .venv/.installed
 	$(BIN)/python scripts/paper_figures.py
@@ -43,9 +45,13 @@ check-install:
 	$(BIN)/python $(INSTALL) -e .
 	@touch $@
 
+# uv is several times quicker than pip. torch comes from pip, which may be set up for a CPU build.
 # lettuce declares Python 3.12, but runs on 3.11. The extra `test` has what it needs.
 .venv/.installed-dev: pyproject.toml | .venv/bin/python
-	$(BIN)/python $(INSTALL) --no-compile -e '.[dev]'
+	$(BIN)/python $(INSTALL) uv
+	$(BIN)/python $(INSTALL) --no-compile --no-deps $(TORCH)
+	$(BIN)/uv pip install --quiet --native-tls --python $(BIN)/python -e '.[dev]' \
+		|| $(BIN)/python $(INSTALL) --no-compile -e '.[dev]'
 	$(BIN)/python $(INSTALL) --no-compile --no-deps --ignore-requires-python lettucecfd==0.3.0
 	@touch .venv/.installed $@
 

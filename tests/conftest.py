@@ -19,6 +19,47 @@ if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
 
 gc.set_threshold(100_000)  # as the command does: the hosts' imports make each collection slow
 
+SLOW = (
+    "test_flows.py::test_a_spherical_wave_meets",
+    "test_flows.py::test_a_sphere_has",
+    "test_flows.py::test_a_harmonic_source_meets_the_hankel_solution_at_second_order[0.06]",
+    "test_flows.py::test_a_channel_has_the_parabola_of_poiseuille[poiseuille_inlet-numpy]",
+    "test_flows.py::test_a_sweep_reaches_obstacles_sources_and_probes_on_either_backend[layer]",
+    "test_flows.py::test_a_wake_that_turns_the_flow_round_in_the_layer_leaves[40]",
+    "test_strong_flows.py::test_a_jet_takes",
+    "test_strong_flows.py::test_the_five_columns_let",
+    "test_outside.py::test_a_boundary_layer",
+    "test_outside.py::test_the_waves_of_a_mixing_layer",
+    "test_outside.py::test_weak_waves_in_sheared_flows_leave[Poiseuille",
+    "test_verdicts.py::test_growth_between_two_local_sides",
+    "test_layer_tolerance.py::test_a_tolerance_is_met_by_little_more_than_the_least_width[configs0",
+    "test_backends.py::test_boundaries_in_3d[whole-layer]",
+    "test_probes.py::test_more_single_probes",
+    "test_sweep.py::test_serial_parallel_and_dask",
+    "test_sweep.py::test_a_cluster_stops",
+    "test_figures.py::test_two_processes",
+    "test_figures.py::test_every_figure_has_its_panels_and_fits_its_page[21]",
+    "test_docs.py::test_blocks_run_in_order[pictures.md]",
+    "test_own_loop.py::test_the_default_method",
+    "test_functional.py::test_a_gradient_matches_finite_differences[jax]",
+    "test_functional.py::test_it_is_the_layer_of_the_runner[3D-jax]",
+    "test_functional.py::test_a_batch_that_is_split",
+    "test_attach_pylbm.py::test_a_linear_run_in_1d_is_exact[cython]",
+    "test_attach_pylbm.py::test_several_mpi_ranks",
+    "test_attach_lbmpy.py::test_a_collision_with_no_moment_form",
+    "test_attach_lbmpy.py::test_a_pulse_is_as_accurate_as_in_the_runner[d3q19",
+    "test_attach_lbmpy.py::test_every_storage_order_and_equilibrium_is_read[method=TRT",
+    "test_attach_lettuce.py::test_a_drift_is_warned_of",
+    "test_attach_lettuce.py::test_a_pulse_leaves[shape2",
+)
+"""The dearest tests. `make test` leaves them out to keep CI short; `make test-all` runs them."""
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def each_scheme_is_found_stable_once():

@@ -146,7 +146,7 @@ def test_walls_that_are_obstacles_bear_the_body_force():
 @pytest.mark.parametrize("boundary", ["layer", "transparent"])
 def test_a_sweep_reaches_obstacles_sources_and_probes_on_either_backend(cli, tmp_path, boundary):
     config = yaml.safe_load(path("scattering").read_text("utf-8"))
-    config["sources"] = {"jy": "sin(t/D)*2^(-(x - D)^2 - y^2)/100"}
+    config["sources"] = {"jy": "sin(t/D)*2^(-((x - D)^2 + y^2)/4)/400"}
     config |= {"boundary": boundary, "time": {"steps": 50}}
     (tmp_path / "b.yaml").write_text(yaml.safe_dump(config | {"sweep": {"define.D": [6, 8]}}))
     cli("run", "b.yaml", "--backend", "numpy", "--jobs", 1)

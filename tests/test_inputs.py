@@ -126,16 +126,17 @@ def test_initial_data_in_3d_come_from_an_array(cli):
 @pytest.mark.parametrize(
     ("changes", "back", "width"),
     [
-        ({}, "layer", None),
+        ({}, "layer", 16),
         ({"boundary": {"type": "layer"}}, "layer", 16),
         ({"boundary__width": 6}, "layer", 6),
         ({"boundary": {"width": 6}}, "layer", 6),
-        ({"boundary__back": "wall"}, "wall", None),
+        ({"boundary__back": "wall"}, "wall", 16),
     ],
 )
 def test_the_default_boundary_in_3d_is_the_layer(changes, back, width):
     sides = problem(BOX, **changes).sides
-    assert (sides["back"].type, sides["front"].type, sides["front"].width) == (back, "layer", width)
+    assert (sides["back"].type, sides["front"].type) == (back, "layer")
+    assert sides["front"].hidden(3) == width
 
 
 def test_a_walls_velocity_comes_in_lattice_units():

@@ -83,8 +83,8 @@ def test_numpy_steps_allocate_no_arrays(scheme):
 
 @both_backends
 @pytest.mark.parametrize("scheme", [builtin.d1q2(1, 0.2), builtin.d2q5(1, [0.2, 0.1])])
-def test_a_decayed_field_holds_no_subnormal_numbers(scheme, backend):
-    simulation = start(scheme, (12, 12), "periodic", 1025, backend, size=1e-310)
+def test_a_decayed_field_is_zeroed_before_it_turns_subnormal(scheme, backend):
+    simulation = start(scheme, (12, 12), "periodic", 1025, backend, size=1e-290)
     simulation.advance(1)
     assert simulation.moments().any()  # and the scheme conserves their sum
     simulation.advance(1024)
