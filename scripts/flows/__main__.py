@@ -110,7 +110,7 @@ def rivals():
 
 def sphere():
     header("Nodes across", "Cd")
-    for diameter in (12, 16, 24):
+    for diameter in (12, 16):
         wake = body("flows/sphere", D=diameter)
         row(diameter, against(wake.drag, viscous.schiller_naumann(100), 3) if wake else "blows up")
 

@@ -12,7 +12,7 @@ from lbmbc.config.loading import Config
 from lbmbc.experiment.problem import prepare
 from lbmbc.experiment.starting import start
 
-WIDTHS, WIDE = (24, 40, 80), cut.layer(100)
+WIDTHS, WIDE = (24, 40, 64), cut.layer(80)
 
 
 def row(label, cells):
@@ -45,8 +45,8 @@ def cylinder():
 
 def tone():
     truth = cut.tone(WIDE, 660)
-    for nodes in (220, 240, 260):
-        row(f"Tone, {nodes}", [percent(cut.tone(cut.layer(w), nodes) / truth) for w in WIDTHS])
+    row("Tone", [percent(cut.tone(cut.layer(width), 220) / truth) for width in WIDTHS])
+    row("In boxes of 24 and 26", [percent(cut.tone("layer", n) / truth) for n in (240, 260)])
 
 
 def shocks():
@@ -58,7 +58,7 @@ def shocks():
         ("Hump, 0.5", "dam_break", hump | {"initial.h": "1 + 0.5*exp(-(x/0.15)^2)"}, 0.5),
         ("Hump, 0.001", "dam_break", hump | {"initial.h": "1 + 1e-3*exp(-(x/0.15)^2)"}, 1e-3),
     ):
-        changes = changes | {"time": {"steps": 20_000}, "output.every": 20}
+        changes = changes | {"time": {"steps": 10_000}, "output.every": 20}
         truth, *found = (
             cut.fields(cut.run(f"flows/{name}", changes | {"boundary": boundary}))[0] / size
             for boundary in ("unbounded", cut.layer(40), "layer")
@@ -69,7 +69,7 @@ def shocks():
 def weak():
     for flow in cut.SHEARED:
         kinds = ("pulse", "vortex")
-        found = [[cut.weak_wave(flow, k, b) for b in ("layer", "unbounded")] for k in kinds]
+        found = [[cut.weak_wave(flow, k, b) for b in ("layer", cut.layer(160))] for k in kinds]
         row(flow, [tiny(ours - truth) for ours, truth in found])
 
 

@@ -133,7 +133,7 @@ SHEARED = {
 """The momentum outside, and the nodes across."""
 
 
-def weak_wave(flow, kind, boundary, steps=800, size=1e-7):
+def weak_wave(flow, kind, boundary, steps=1000, size=1e-7):
     """What a weak pulse or vortex changes in a sheared flow, over its size.
 
     A body force, the profile's friction with the other sign, keeps the flow as it is in the domain.
