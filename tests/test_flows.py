@@ -38,7 +38,10 @@ def test_a_cylinder_sheds_as_in_an_unbounded_stream_in_either_box():
     assert large.drag == pytest.approx(1.325, rel=0.02)
     assert large.strouhal == pytest.approx(0.165, rel=0.02)
     assert large.lift == pytest.approx(0.23, rel=0.05)
-    assert small[:2] == pytest.approx(large[:2], rel=0.01)
+    assert small[:2] == pytest.approx(large[:2], rel=2.5e-3)
+    # A bias of the layer itself would be the same in both boxes.
+    wide = run("cylinder", time | {"boundary": {"type": "layer", "width": 80}})
+    assert large[:2] == pytest.approx(viscous.wake(wide, 0.1, 20)[:2], rel=1e-3)
 
 
 @pytest.mark.parametrize("width", [16, 40])

@@ -35,6 +35,12 @@ def test_a_slot_jet_is_that_of_a_larger_box():
     assert np.abs(small - large).max() < 5e-3
 
 
+def test_a_round_jet_is_that_of_a_larger_box():
+    small, large = (cut.round_jet(scale, steps=1000, length=12, half=8) for scale in (1, 2))
+    assert np.abs(large[0, -1, ..., -1]).max() > 0.3
+    assert np.abs(small - large).max() < 5e-3
+
+
 def test_a_jet_takes_the_profile_of_bickley():
     result = cut.run("flows/jet")
     (x0, x1), columns = result.x[[90, -1]], result["jx"][-1].T
@@ -68,6 +74,14 @@ def test_a_blow_up_at_a_layer_names_its_side_and_doubling_the_width_mends_it(cli
         assert "double that layer's `width`" in " ".join(message.lower().split())
         assert "analyze" not in message
     cli("run", path, boundary=cut.layer(40), **steep)
+
+
+def test_a_blow_up_at_a_body_is_not_blamed_on_the_layer():
+    changes = {"define.Re": 20_000, "scheme.collision": "regularized", "time": {"steps": 1024}}
+    result = lbmbc.run(cut.CONFIGS / "cylinder.yaml", changes | {"output.every": 1024})
+    x, y = map(float, re.search(r"x = (\S+), y = (\S+):", result.fault).groups())
+    assert "layer" not in result.fault
+    assert np.hypot(x, y) < 20
 
 
 BOX = {

@@ -8,6 +8,9 @@ and keeps the whole collision, so the zone is a coarser and coarser mesh. Three 
 - A wave shorter than two cells turns into a sawtooth, whose square radiates. So a link is `ratio`
   times shorter for waves from about that frequency up. Such a complex link damps them first.
 
+In 2D one very long link follows. The flow that a wake displaces falls off only as 1/r, so it feels
+where the layer ends as a body feels the walls of a wind tunnel.
+
 The numbers were found by trials on D2Q9 and on shallow water. docs/layer.md has the results.
 """
 
@@ -36,13 +39,14 @@ class _Shape(NamedTuple):
     complex_from: float  # the L at which `ratio` starts to act; it is whole at four times that
 
 
-_SPREADING = _Shape(45, 1.35, (0.2, 0.08), 0.3, 0.23, 1.35, 2.2, 5)
+_SPREADING = _Shape(45, 1.35, (0.2, 0.06), 0.3, 0.23, 1.6, 8, 6)
 _PLANE = _Shape(1e4, 1, (1, 1), 0, 0.03, 1.4, 3, 1)
 """In 1D a wave never spreads, and a shock changes the state for good: no drag may pull it back."""
 
 _STREAM = 0.03, 0.15
 """The Mach numbers between which still fluid becomes a stream, which carries a flow out."""
 
+_FAR = 2000  # the length of that last link in 2D
 _STEEPEST = 1.3  # the mean ratio of two neighbouring links, at most
 _LEAST_BEHIND = 5  # nodes for the linear layer, besides one for each node that a population moves
 
@@ -60,12 +64,18 @@ def in_front_of(linear: Links, count: int, scheme: Scheme, axis: int, sign: int)
 
     >>> import lbmbc
     >>> fluid = lbmbc.make_scheme("d2q9", tau=0.6, linearized=False)
-    >>> links = in_front_of(Links.plain(6), 4, fluid, axis=0, sign=1)
-    >>> links.s0[:6].round(2), links.nonlinear[:6].round(2)
-    (array([1.  , 1.18, 1.51, 2.04, 2.86, 1.  ]), array([1. , 1. , 1. , 1. , 0.5, 0. ]))
+    >>> links = in_front_of(Links.plain(6), 5, fluid, axis=0, sign=1)
+    >>> links.s0[:7].round(2).tolist()
+    [1.0, 1.18, 1.51, 2.04, 2.86, 2000.0, 1.0]
+    >>> links.nonlinear[:7].round(2).tolist()
+    [1.0, 1.0, 1.0, 1.0, 0.5, 0.0, 0.0]
     """
     shape = _PLANE if scheme.dimension == 1 else _SPREADING
-    links, own = linear.behind(count), slice(count + 1)  # the linear layer's first link is plain
+    links = linear.behind(count)  # the linear layer's first link is plain, and is stretched too
+    if scheme.dimension == 2 and count > 1:
+        links.s0[count] = _FAR
+        count -= 1
+    own = slice(count + 1)
     way = np.minimum(1, np.arange(links.width) / max(count, 1))
     lengths = min(shape.longest, _STEEPEST**count) ** way**shape.power
     # What stays strong is sound in 1D. Otherwise it is the vortices that the stream carries out.

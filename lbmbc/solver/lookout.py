@@ -44,10 +44,15 @@ class Lookout:
         self._size, self._growing = size, sudden or (self._growing and size > self._size)
         return bool(np.isfinite(size))
 
+    @property
+    def node(self) -> tuple[int, ...]:
+        """Where a blow-up began."""
+        spans = self._layout.stepped
+        return tuple(span[k] for k, span in zip(self._place[::-1], spans, strict=True))
+
     def fault(self, step: int) -> Fault | None:
         """Nothing, unless the trouble began in a layer or next to one."""
-        layout = self._layout
-        node = tuple(span[k] for k, span in zip(self._place[::-1], layout.stepped, strict=True))
+        layout, node = self._layout, self.node
         for where, reach in (("in", 0), ("next to", _NEAR)):
             names = []
             for name in (name for name, side in self._sides.items() if side.stretches):

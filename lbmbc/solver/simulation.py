@@ -168,9 +168,10 @@ class Simulation:
         """The domain's fault, or that of a layer if the trouble began there."""
         if not self._lookout:
             return fault
-        if not self._lookout.look(self.step, self.health.cause) or fault:
-            return self._lookout.fault(self.step) or fault
-        return None
+        finite = self._lookout.look(self.step, self.health.cause)
+        if fault and not finite:  # the overflow has spread, and the field no longer shows its start
+            fault = fault._replace(node=self._lookout.node)
+        return (self._lookout.fault(self.step) or fault) if fault or not finite else None
 
     def _taken(self, steps: range) -> None:
         if self._lookout and steps.stop % self._lattice.program.block == 0:

@@ -36,6 +36,14 @@ def flows():
         row(label, [tiny(case(cut.layer(width)) - truth) for width in WIDTHS])
 
 
+def jets():
+    for reynolds in (50, 150):
+        row(
+            f"Round jet, {reynolds}",
+            [tiny(cut.round_jet(1, reynolds) - cut.round_jet(3, reynolds))],
+        )
+
+
 def cylinder():
     truth = cut.cylinder(WIDE, length=20, height=12, ahead=6)
     found = [cut.cylinder(cut.layer(w), length=4.5, height=3, ahead=1.5) / truth for w in WIDTHS]
@@ -68,8 +76,11 @@ def shocks():
 
 def weak():
     for flow in cut.SHEARED:
-        kinds = ("pulse", "vortex")
-        found = [[cut.weak_wave(flow, k, b) for b in ("layer", cut.layer(160))] for k in kinds]
+        found = [
+            [cut.weak_wave(flow, kind, side, kept=kept) for side in ("layer", cut.layer(160))]
+            for kept in (True, False)
+            for kind in ("pulse", "vortex")
+        ]
         row(flow, [tiny(ours - truth) for ours, truth in found])
 
 
@@ -137,7 +148,7 @@ def random(count=200, steps=12_000):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lbmbc.AccuracyWarning)
-    sections = (flows, cylinder, tone, shocks, weak, ducts, picture, endurance, random)
+    sections = (flows, jets, cylinder, tone, shocks, weak, ducts, picture, endurance, random)
     for section in sections:
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

@@ -45,6 +45,22 @@ def slot_jet(boundary, scale=1, steps=10_000):
     return fields(run(config), (slice(24 * (scale - 1), 24 * (scale + 1)), slice(96))) / 0.1
 
 
+def round_jet(scale=1, reynolds=50, steps=3000, length=32, half=12):
+    """The momentum over the nozzle's top speed, in D3Q19 on 2·`half` nodes across."""
+    inlet = {"type": "wall", "velocity": ["min(1, t/200)*max(0, 0.1 - (y^2 + z^2)/160)", 0, 0]}
+    across, edge = 2 * half * scale, 0.5 - half * scale
+    config = {
+        "scheme": {"type": "d3q19", "tau": 0.5 + 1.2 / reynolds, "linearized": False},
+        "mesh": {"nodes": [length * scale, across, across], "origin": [0.5, edge, edge]},
+        "time": {"steps": steps},
+        "boundary": {"left": inlet}
+        | dict.fromkeys(("right", "bottom", "top", "back", "front"), "layer"),
+        "output": {"every": 250, "moments": ["jx", "jy", "jz"]},
+    }
+    middle = slice(half * (scale - 1), half * (scale + 1))
+    return fields(run(config), (middle, middle, slice(length))) / 0.1
+
+
 def bickley(speeds):
     """The top speed u and the half-width b of the jet u·sech²(y/b) with this top and this momentum.
 
@@ -133,20 +149,27 @@ SHEARED = {
 """The momentum outside, and the nodes across."""
 
 
-def weak_wave(flow, kind, boundary, steps=1000, size=1e-7):
+def _second_difference(formula):
+    above, below = (formula.replace("y", f"(y {sign} 1)") for sign in "+-")
+    return f"(({above}) - 2*({formula}) + ({below}))"
+
+
+def weak_wave(flow, kind, boundary, steps=1000, size=1e-7, *, kept=True):
     """What a weak pulse or vortex changes in a sheared flow, over its size.
 
-    A body force, the profile's friction with the other sign, keeps the flow as it is in the domain.
+    If `kept`, a body force keeps the flow as it is in the domain. That force is the lattice's
+    friction with the other sign, which near ω = 2 is ν·(Δ − Δ²/4) of the profile.
     """
     profile, height = SHEARED[flow]
-    above, below = (profile.replace("y", f"(y {sign} 1)") for sign in "+-")
+    curvature = _second_difference(profile)
+    force = f"(1/1.9 - 1/2)/3*({_second_difference(curvature)}/4 - {curvature})"
     sides = dict.fromkeys(("left", "right", "bottom", "top"), boundary)
     config = {
         "scheme": {"type": "d2q9", "omega": 1.9, "linearized": False},
         "mesh": {"nodes": [48, height], "origin": [-23.5, 0.5 - height / 2]},
         "time": {"steps": steps},
         "outside": {"jx": profile},
-        "sources": {"jx": f"(1/1.9 - 1/2)/3*(2*({profile}) - ({above}) - ({below}))"},
+        "sources": {"jx": force} if kept else None,
         "boundary": sides | ({"bottom": "wall", "top": "wall"} if "Poiseuille" in flow else {}),
         "output": {"every": 40, "moments": ["rho", "jx", "jy"]},
     }
