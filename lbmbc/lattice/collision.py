@@ -52,8 +52,7 @@ class Collision(NamedTuple):
         rows = read + [k for k in range(scheme.q) if rates[k] != common and k not in read]
         mixing = np.diag(common - rates)[:, rows]
         mixing[:, : len(read)] += rates[:, None] * targets.linear
-        inverse = scheme.inverse
-        inverse = np.where(np.abs(inverse) > _CANCELLED * np.abs(inverse).max(axis=0), inverse, 0)
+        inverse = _inverse(scheme)
         nonlinear = _product(inverse * rates, targets.weights)
         direct = (1 - common) * np.eye(scheme.q)
         return cls(scheme, scheme.moment_matrix[rows], direct, _product(inverse, mixing), nonlinear)
@@ -67,11 +66,27 @@ class Collision(NamedTuple):
         )
 
     @property
+    def results(self) -> Sums:
+        """The new populations, as few sums of the inputs, the moments and the terms.
+
+        A collision that keeps nothing of the old populations may do better to build the new
+        moments first, since the way back from those takes little but additions.
+        """
+        matrix, scheme = np.hstack([self.direct, self.mixing, self.nonlinear]), self.scheme
+        at_once = Sums.factored(matrix)
+        if self.direct[:, -scheme.q :].any():
+            return at_once
+        inverse = _inverse(scheme)
+        units = np.abs(inverse).min(axis=0, where=inverse != 0, initial=np.inf)
+        moments = Sums.factored(_product(scheme.moment_matrix, matrix) * units[:, None])
+        in_turn = moments.then(Sums.factored(inverse / units), matrix.shape[1])
+        return min(at_once, in_turn, key=lambda sums: sums.operations)
+
+    @property
     def products(self) -> int:
         """What a node costs: the coefficients that are not zero, less those that rows share."""
         if self.mixing.any() and self.scheme.q >= _SHARING:
-            results = np.hstack([self.direct, self.mixing, self.nonlinear])
-            return Sums.factored(self.moments).operations + Sums.factored(results).operations
+            return Sums.factored(self.moments).operations + self.results.operations
         used = self.moments if self.nonlinear.size else self.moments[self.mixing.any(axis=0)]
         parts = (used, self.direct, self.mixing, self.nonlinear)
         return sum(int(np.count_nonzero(part)) for part in parts)
@@ -127,6 +142,12 @@ class Collision(NamedTuple):
     def linear_terms(self, moments: Sequence[Any], state: Sequence[Any] | Array) -> list[Any]:
         """φ′(state) · m, exactly. The state too may be arrays or symbols, and so vary by node."""
         return self.scheme.targets.linear_terms(moments, state)
+
+
+def _inverse(scheme: Scheme) -> Array:
+    """Of the moment matrix, with exact zeros."""
+    sizes = np.abs(scheme.inverse)
+    return np.where(sizes > _CANCELLED * sizes.max(axis=0), scheme.inverse, 0)
 
 
 def _product(left: Array, right: Array) -> Array:

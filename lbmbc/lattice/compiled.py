@@ -1,5 +1,6 @@
 """The compiled backend: the same steps as the numpy one, in machine code, tile by tile."""
 
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
@@ -24,8 +25,11 @@ _SMALL = 60_000
 """Values in a lattice that the second cache holds anyway, so that it needs no slabs."""
 
 _TILE_STEPS = 16
-_TILE_VALUES = 2_000_000
+_TILE_VALUES = 2_200_000
 """A tile has as many steps as leave its diagonal of slabs within the last cache."""
+
+_BAND_PER_STEP = 8
+"""Slabs in a thread's band for each step of a tile. One thread fills a wedge, so it must be small."""
 
 _VALUES_PER_THREAD = 400_000
 """Below this, handing work to a thread costs about as much as it saves."""
@@ -151,10 +155,13 @@ class CompiledStepper(Stepper):
             * layout.strides[layout.slow_axis]
             * np.diff(self._cuts).min()
         )
-        steps = min(_TILE_STEPS, _TILE_VALUES // slab)
-        if self._threads > 1:  # the wedges between the bands are no longer shared evenly
-            steps = min(steps, len(self._cuts) // (8 * self._threads))
-        return max(1, int(steps))
+        # A rider's planes overfill the second cache anyway, and then longer tiles do better.
+        ridden = any(stage.rider() for stage in self.program.stages)
+        steps = min(_TILE_STEPS * (1 + ridden), _TILE_VALUES // slab)
+        if self._threads > 1:
+            steps = min(steps, len(self._cuts) // (_BAND_PER_STEP * self._threads))
+        tiles = math.ceil(self.program.block / max(1, steps))  # of about equal length
+        return math.ceil(self.program.block / tiles)
 
     def _run(self, position: int, steps: int, numbers: range, *, arrived: bool = False) -> None:
         """These kernels, for steps from this position in the block.

@@ -137,10 +137,11 @@ class _Relaxation:
 
     def __init__(self, code: Code, collision: Collision, lanes: int, planes: Sequence[str]) -> None:
         self._code, self._collision = code, collision
-        # The dense form is left as it is, so that it rounds as numpy's product does.
-        sums = Sums.factored if collision.mixing.any() else Sums.plain
-        self._moments = sums(collision.moments)
-        self._results = sums(np.hstack([collision.direct, collision.mixing, collision.nonlinear]))
+        if collision.mixing.any():
+            self._moments, self._results = Sums.factored(collision.moments), collision.results
+        else:  # the dense form is left as it is, so that it rounds as numpy's product does
+            results = np.hstack([collision.direct, collision.mixing, collision.nonlinear])
+            self._moments, self._results = Sums.plain(collision.moments), Sums.plain(results)
         self._slopes = self._metric = Sums([], [])
         speed = 0.0
         if "nonlinear" in planes and "state" not in planes:

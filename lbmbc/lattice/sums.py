@@ -42,6 +42,14 @@ class Sums(NamedTuple):
         """The result is shared with later callers, who may ask for the same matrix."""
         return cls._factored(tuple(map(tuple, matrix.tolist())), matrix.shape[1])
 
+    def then(self, other: "Sums", inputs: int) -> "Sums":
+        """`other`, applied to the results of these sums of that many inputs."""
+        start = inputs + len(self.shared)
+        shared, results = (
+            [{start + k: weight for k, weight in row.items()} for row in part] for part in other
+        )
+        return Sums(self.shared + self.results + shared, results)
+
     @property
     def operations(self) -> int:
         """Products and additions, a fused pair counting as one."""
