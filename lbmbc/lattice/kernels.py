@@ -64,7 +64,7 @@ def collide(
     )
     shapes = [code.shapes + offset for offset in offsets[2 * q :]]
     signals = [code.spread(signal, lanes) for signal in code.signals.record(code.step, terms)]
-    relax = _Relaxation(code, collision, lanes, extras.planes)
+    relax = _VectorCollision(code, collision, lanes, extras.planes)
     groups = [list(range(q))]
     if collision.mixing.any():
         partners = range(q) if swaps is None else swaps.tolist()
@@ -132,7 +132,7 @@ def collide(
     return code.finish(), np.array(relax.constants, precision)
 
 
-class _Relaxation:
+class _VectorCollision:
     """The formula of `Collision` on vectors. It loads its constants where it is made."""
 
     def __init__(self, code: Code, collision: Collision, lanes: int, planes: Sequence[str]) -> None:

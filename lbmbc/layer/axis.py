@@ -22,7 +22,7 @@ _SHORTEST_RUN, _LONGEST_RUN = 1 << 7, 1 << 15
 """Runs are rounded up to a power of 2 within these. One of unknown length counts as the longest."""
 
 _WIDEST = 160
-"""The error is at round-off by then. A wider layer starts with plain nodes."""
+"""More fitted nodes gain little. A wider layer starts with plain nodes."""
 
 _DIGITS = 12
 

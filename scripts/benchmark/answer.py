@@ -50,8 +50,11 @@ Forces = Callable[[int], tuple[Array, float]]
 """From a Reynolds number to the force (readings, 2) over `STEPS` steps, and the seconds taken."""
 
 REFERENCE, OURS = Box(30, 20, 10), Box(4.5, 3, 1.5)
-TRIAL, *THEIRS = (Box(side, side, side / 2) for side in (20, 44, 60))
-"""lbmpy's boxes. The largest takes nearly three minutes for each Reynolds number."""
+_WIDE = {"type": "layer", "width": 120}
+"""For the reference, which would otherwise share any bias of the default layer."""
+
+TRIAL, *THEIRS = (Box(side, side, side / 2) for side in (20, 72, 80))
+"""lbmpy's boxes. The largest takes over three minutes for each Reynolds number."""
 
 EDGES = [
     Edges("outflow", "stream"),
@@ -93,7 +96,7 @@ def best_edges() -> Iterator[str]:
 
 @cache
 def _reference() -> Answer:
-    return _answer(partial(_our_forces, REFERENCE))
+    return _answer(partial(_our_forces, REFERENCE, boundary=_WIDE))
 
 
 def _answer(forces: Forces) -> Answer:

@@ -45,7 +45,7 @@ def jets():
 
 
 def cylinder():
-    truth = cut.cylinder(WIDE, length=20, height=12, ahead=6)
+    truth = cut.cylinder(cut.layer(120), length=20, height=12, ahead=6)
     found = [cut.cylinder(cut.layer(w), length=4.5, height=3, ahead=1.5) / truth for w in WIDTHS]
     for k, label in enumerate(("Cd", "St", "rms Cl")):
         row(label, [percent(ratios[k]) for ratios in found])
