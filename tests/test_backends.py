@@ -75,9 +75,9 @@ def shapes(monkeypatch):
 def threads(request, monkeypatch):
     """Unless 0, a small lattice is stepped as a large one is."""
     if request.param:
-        for name in ("_SMALL", "_SLAB", "_BAND_PER_STEP", "_VALUES_PER_THREAD"):
+        for name in ("_SMALL", "_SLAB", "_VALUES_PER_THREAD"):
             monkeypatch.setattr(compiled, name, 1)
-        monkeypatch.setattr(compiled, "_TILE_STEPS", 4)
+        monkeypatch.setattr(compiled.CompiledStepper, "_tile_steps", 4)
         monkeypatch.setenv("NUMBA_NUM_THREADS", str(request.param))
     return request.param
 

@@ -29,7 +29,7 @@ _TILE_VALUES = 2_200_000
 """A tile has as many steps as leave its diagonal of slabs within the last cache."""
 
 _BAND_PER_STEP = 8
-"""Slabs in a thread's band for each step of a tile. One thread fills a wedge, so it must be small."""
+"""Slabs in a thread's band for each step of a tile, so that the wedges stay a small share."""
 
 _VALUES_PER_THREAD = 400_000
 """Below this, handing work to a thread costs about as much as it saves."""
@@ -155,9 +155,9 @@ class CompiledStepper(Stepper):
             * layout.strides[layout.slow_axis]
             * np.diff(self._cuts).min()
         )
-        # A rider's planes overfill the second cache anyway, and then longer tiles do better.
-        ridden = any(stage.rider() for stage in self.program.stages)
-        steps = min(_TILE_STEPS * (1 + ridden), _TILE_VALUES // slab)
+        # With more planes, a tile overfills the second cache anyway, and a longer one does better.
+        crowded = self.program.absorption or any(stage.rider() for stage in self.program.stages)
+        steps = min(_TILE_STEPS * (2 if crowded else 1), _TILE_VALUES // slab)
         if self._threads > 1:
             steps = min(steps, len(self._cuts) // (_BAND_PER_STEP * self._threads))
         tiles = math.ceil(self.program.block / max(1, steps))  # of about equal length

@@ -26,12 +26,13 @@ class Lookout:
         self._layout, self._sides = layout, sides
         origins = (layout.origins[::-1, 0] - layout.shifts[0]).tolist()
         self._views = [layout.view(values, layout.stepped, origin) for origin in origins]
+        self._sizes = np.empty(self._views[0].shape, values.dtype)
         self._place: tuple[int, ...] = ()  # an index into a view
         self._size, self._growing = np.inf, False
 
     def look(self, step: int, cause: float) -> bool:
         """Whether all is finite. `cause` is the size of the data."""
-        sizes = np.abs(self._views[step & 1])
+        sizes = np.abs(self._views[step & 1], out=self._sizes)
         place = np.unravel_index(sizes.argmax(), sizes.shape)  # or that of the first NaN
         size = float(sizes[place])
         if not self._growing and np.isfinite(size):
