@@ -27,6 +27,8 @@ SLOW = (
     "test_flows.py::test_a_sweep_reaches_obstacles_sources_and_probes_on_either_backend[layer]",
     "test_flows.py::test_a_wake_that_turns_the_flow_round_in_the_layer_leaves[40]",
     "test_strong_flows.py::test_a_jet_takes",
+    "test_strong_flows.py::test_a_round_jet",
+    "test_incoming_waves.py::test_a_pulse_is_on_time_in_3d",
     "test_strong_flows.py::test_the_five_columns_let",
     "test_outside.py::test_a_boundary_layer",
     "test_outside.py::test_the_waves_of_a_mixing_layer",
@@ -49,6 +51,7 @@ SLOW = (
     "test_attach_lbmpy.py::test_a_collision_with_no_moment_form",
     "test_attach_lbmpy.py::test_a_pulse_is_as_accurate_as_in_the_runner[d3q19",
     "test_attach_lbmpy.py::test_every_storage_order_and_equilibrium_is_read[method=TRT",
+    "test_attach_lettuce.py::test_other_collisions",
     "test_attach_lettuce.py::test_a_drift_is_warned_of",
     "test_attach_lettuce.py::test_a_pulse_leaves[shape2",
 )
