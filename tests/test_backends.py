@@ -147,7 +147,7 @@ def test_more_threads_than_the_rows_can_use(monkeypatch, shapes):
 
 @pytest.mark.parametrize("lanes", [4, 8])
 def test_vectors_of_either_length(lanes, monkeypatch):
-    monkeypatch.setattr(native, "lanes", lambda: lanes)
+    monkeypatch.setattr(native, "lanes", lambda precision: lanes)
     assert_agree(D2Q9, (9, 23), side_of("periodic"))
     assert_agree(D2Q9, (9, 23), side_of("layer", width=21))
 

@@ -89,7 +89,7 @@ def _wall(velocity: Array) -> Wall:
 def _outflow(beyond: Beyond, region: Region, conserved: Array) -> float:
     """The mass that this state carries out through the open sides in a step."""
     scheme = beyond.scheme
-    fluxes = scheme.velocities.T @ scheme.inverse @ scheme.jacobian
+    fluxes = scheme.velocities.T @ scheme.lifts
     parts = (
         (SIDES[name], cut(conserved, [name]).reshape(len(conserved), -1)) for name in region.open
     )

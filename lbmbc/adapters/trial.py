@@ -43,7 +43,7 @@ class Trial:
         rows = scheme.moment_matrix[list(scheme.conserved)]
         kicks = self.collide(np.broadcast_to(self._rest, self._noise.shape)) - self._rest
         kick, force = kicks.mean(axis=1, keepdims=True), np.zeros(len(rows))
-        momentum, lifts = list(scheme.momentum or ()), scheme.inverse @ scheme.jacobian
+        momentum, lifts = list(scheme.momentum or ()), scheme.lifts
         force[momentum] = rows[momentum] @ kick[:, 0]
         unexplained = self._gap(kicks, kick) + self._gap(lifts @ (rows @ kick[:, 0] - force), 0)
         size = self._gap(lifts @ force, 0)
@@ -101,7 +101,7 @@ class Trial:
         rows = scheme.moment_matrix[list(scheme.conserved)]
         relaxed = scheme.inverse @ scheme.equilibria(rows @ states)
         change = rows @ (self.collide(states) - states)
-        if not (gap := self._gap(scheme.inverse @ scheme.jacobian @ change, 0)) < self._rounding:
+        if not (gap := self._gap(scheme.lifts @ change, 0)) < self._rounding:
             raise refusal(
                 f"does not conserve {', '.join(scheme.conserved_names)} in a trial step, by "
                 f"{gap:.1g}. A source must vanish on the open sides. Otherwise the kernel does not "

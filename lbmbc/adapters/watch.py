@@ -55,7 +55,7 @@ class Watch:
     def _warn_if_far(self) -> None:
         scheme, box = self._scheme, self._region.box
         # The equilibrium populations of a unit of each moment, which makes them comparable.
-        units = np.abs(scheme.inverse @ scheme.jacobian).max(axis=0)
+        units = np.abs(scheme.lifts).max(axis=0)
         fluid, present = ~self._host.solid()[box], self._host.conserved(scheme)[:, *box]
         deviations = np.abs(units * (present - self._outside).T).T
         rounding = 1e3 * np.finfo(self._host.populations().dtype).eps

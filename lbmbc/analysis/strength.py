@@ -49,7 +49,7 @@ def strength(scheme: Scheme) -> Strength:
         moved = replace(scheme, conserved_outside=conserved)
         return np.array([law_waves(moved, unit).courants.real for unit in np.eye(scheme.dimension)])
 
-    state, lifts = scheme.outside.conserved, np.abs(scheme.inverse @ scheme.jacobian).max(axis=0)
+    state, lifts = scheme.outside.conserved, np.abs(scheme.lifts).max(axis=0)
     units = (np.abs(scheme.outside.populations).max() or 1.0) / lifts
     changes = [speeds(state + nudge) - speeds(state - nudge) for nudge in np.diag(_NUDGE * units)]
     slopes = np.stack(changes, axis=-1) / (2 * _NUDGE)

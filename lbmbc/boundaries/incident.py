@@ -54,7 +54,7 @@ class Incident:
         self.scheme, self.axis, self.given = scheme, axis, list(given)
         self.inward = -sign * scheme.velocities[:, axis]  # c
         self.conserving = scheme.moment_matrix[list(scheme.conserved)]  # L
-        self.equilibrium = scheme.inverse @ scheme.jacobian  # E
+        self.equilibrium = scheme.lifts  # E
         self.waves = split(scheme.flux(self.inward))  # their speeds count into the domain
         self.used, self.filling = self._choose()
 

@@ -195,7 +195,7 @@ def velocity_offsets(scheme: Scheme) -> Array:
     rows = scheme.moment_matrix[[scheme.conserved[k] for k in momentum]]
     units = (rows.T * scheme.velocities).sum(axis=0) / (scheme.velocities**2).sum(axis=0)
     density = (scheme.outside.whole_populations).sum() or 1.0
-    slopes = scheme.inverse @ scheme.jacobian[:, momentum] * units * density
+    slopes = scheme.lifts[:, momentum] * units * density
     if scheme.stresses and (j := scheme.outside.whole_populations @ scheme.velocities).any():
         # A regularized equilibrium is cubic. Along the mean flow take its secant, not its tangent,
         # so that a wall which moves with that flow leaves it as it is.

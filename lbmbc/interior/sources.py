@@ -34,7 +34,7 @@ class Sources(Stage):
         shapes = np.zeros((len(sources), layout.plane))
         for plane, field in zip(shapes, self._fields, strict=True):
             layout.view(plane, layout.domain)[...] = field
-        lifts = scheme.inverse @ scheme.jacobian[:, [source.moment for source in sources]]
+        lifts = scheme.lifts[:, [source.moment for source in sources]]
         support = np.asarray(shapes.any(axis=0))
         self.forcing = Forcing(lifts, shapes, np.ones((block, len(sources))), support)
         self._planes = [layout.view(plane, layout.domain) for plane in shapes]

@@ -45,7 +45,7 @@ def bind_collision(
     dense, sparse = Collision.dense(scheme), Collision.sparse(scheme)
     collision = sparse if sparse.products < _CLEAR_SAVING * dense.products else dense
     collision = collision._replace(precision=layout.precision)
-    lanes = native.lanes() * 8 // values.itemsize
+    lanes = native.lanes(layout.precision)
     given = program.absorption._asdict() if program.absorption else {}
     absorption = {name: planes for name, planes in given.items() if planes is not None}
     special = _special(program)

@@ -13,7 +13,7 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Precision
 from lbmbc.lattice.cache import kept
 
 _FUNCTION = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
@@ -61,9 +61,10 @@ def execution_fault() -> str | None:
     return None
 
 
-def lanes() -> int:
-    """How many float64 values to compute on at once."""
-    return 8 if "+avx512f" in _processor()[1] else 4
+def lanes(precision: Precision = "float64") -> int:
+    """How many values to compute on at once."""
+    register = 64 if "+avx512f" in _processor()[1] else 32
+    return register // np.dtype(precision).itemsize
 
 
 def _address(text: str) -> int:

@@ -51,7 +51,7 @@ def bind_passes(stage: Passes, values: Array, cuts: Indices) -> Iterator[Bound]:
         (along if axis == fast else across).add(stage, passes, cuts)
     stage.memory = aligned_zeros(across.memory + along.memory, precision)
     memories = stage.memory[across.memory :], stage.memory[: across.memory]
-    kernels = pass_along(precision), pass_across(native.lanes() * 8 // values.itemsize, precision)
+    kernels = pass_along(precision), pass_across(native.lanes(precision), precision)
     for tables, kernel, memory in zip((along, across), kernels, memories, strict=True):
         if tables.groups:
             order = np.argsort(tables.rows, kind="stable")  # within a slab, passes keep their order

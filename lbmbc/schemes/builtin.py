@@ -195,4 +195,3 @@ def d2q5(
 
 d2q9 = partial(isothermal, "d2q9")
 d3q19 = partial(isothermal, "d3q19")
-d3q27 = partial(isothermal, "d3q27")

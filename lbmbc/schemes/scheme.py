@@ -158,6 +158,11 @@ class Scheme:
         """(q, conserved): the derivative of the equilibrium moments at the reference state."""
         return self.equilibria.jacobian(self.outside.conserved)
 
+    @cached_property
+    def lifts(self) -> Array:
+        """(q, conserved): the equilibrium populations that a unit of each conserved moment adds."""
+        return np.asarray(self.inverse @ self.jacobian)
+
     def flux(self, speeds: Array, conserved: Array | None = None) -> Array:
         """(conserved, conserved): A of the law ∂m/∂t + A·∂m/∂x = 0, in nodes a step.
 

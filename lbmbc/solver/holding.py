@@ -129,12 +129,12 @@ class Hold(Stage):
             before=before, after=after, state=state, speed=speeds[0] if speed else None
         )
 
-        def values(section: Section, conserved: Array, share: Array, near: Array) -> Array:
+        def values(settled: Settled, share: Array, near: Array) -> Array:
             """Those of all the planes. `near` is 1 but at the far end of a layer."""
-            steady, after, before = section.settled(conserved, settle=bool(share.any()))
+            steady, after, before = settled
             before = before + (1 - share) * near * (steady - before)
             changes = np.tensordot(scheme.moment_matrix[list(scheme.read)], steady, 1)
-            speeds = [speed(changes[: len(conserved)])[None]] if speed else []
+            speeds = [speed(changes[: len(scheme.conserved)])[None]] if speed else []
             parts = before, after, (changes.T + read).T, *speeds
             return np.concatenate([np.broadcast_to(p, (len(p), *before.shape[1:])) for p in parts])
 
@@ -143,12 +143,16 @@ class Hold(Stage):
         for beyond, box in _regions(layout, names):
             section = Section(scheme, layout.nodes, site.sides, contents, beyond)
             conserved = cut(held.conserved, beyond)
-            share = _share_held(site, contents, section, beyond, section.settled(conserved))
+            settled = section.settled(conserved)
+            share = _share_held(site, contents, section, beyond, settled)
+            if not (settle := bool(share.any())):  # it only starts there, as the domain does
+                settled = section.settled(conserved, settle=False)
             near = np.ones(()) if nonlinear is None or share.all() else layout.view(nonlinear, box)
-            terms = [middle := values(section, conserved, share, near)]
+            terms = [middle := values(settled, share, near)]
             if held.swing is not None:
                 swing = cut(held.swing, beyond)
-                low, high = (values(section, conserved + a * swing, share, near) for a in (-1, 1))
+                ends = (section.settled(conserved + a * swing, settle=settle) for a in (-1, 1))
+                low, high = (values(each, share, near) for each in ends)
                 terms += [(high - low) / 2, (high + low) / 2 - middle]
             self._regions.append((box, terms))
         ghosts, empty = site.ghosts, unwritten_ghosts(site)

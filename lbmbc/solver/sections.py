@@ -87,7 +87,7 @@ class Section:
         whole = np.where(self.fluid, conserved, _like(scheme.outside.conserved, conserved))
         steady = (scheme.outside_with(whole).populations - _like(reference, whole)) * self.fluid
         rows = scheme.moment_matrix[list(scheme.conserved)]
-        others = np.eye(scheme.q) - scheme.inverse @ scheme.jacobian @ rows
+        others = np.eye(scheme.q) - scheme.lifts @ rows
         for turn in range(_SETTLING + 1):
             after = scheme.collide(steady + _like(reference, whole)) - _like(reference, whole)
             before = self._streamed(after := after * self.fluid)
