@@ -43,6 +43,16 @@ def printable(text: str) -> str:
     return re.sub(unfit, lambda found: ascii(found[0])[1:-1], text)
 
 
+def complex_text(value: complex) -> str:
+    """To four decimals.
+
+    >>> complex_text(-1 + 1e-9j), complex_text(0.6 - 0.8j)
+    ('-1', '0.6-0.8i')
+    """
+    real, imaginary = (round(part, 4) + 0.0 for part in (value.real, value.imag))
+    return f"{real:g}{imaginary:+g}i" if imaginary else f"{real:g}"
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The sentence that follows the refusal of an unknown word."""
     by_case = {choice.lower(): choice for choice in choices}

@@ -134,9 +134,13 @@ def test_every_help_has_an_example(cli, command):
     assert " ".join(["lbmbc", *command]) in examples
 
 
-def test_a_plain_run_does_not_wait_for_scipy(cli):
-    """Loading it would double the time of a short run, and of each worker of a sweep."""
-    code = "import sys, lbmbc; lbmbc.run('a.yaml'); print(*sys.modules)"
+@pytest.mark.parametrize("overrides", [{}, {"boundary": "extrapolation", "scheme.omega": 2}])
+def test_a_plain_run_does_not_wait_for_scipy(cli, overrides):
+    """Loading it would double the time of a short run, and of each worker of a sweep.
+
+    The second case has a side with a mode of its own, which the run looks for first.
+    """
+    code = f"import sys, lbmbc; lbmbc.run('a.yaml', {overrides}); print(*sys.modules)"
     assert "scipy" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
 
 

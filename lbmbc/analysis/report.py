@@ -27,11 +27,6 @@ def plain(value: Any) -> Any:
     return value
 
 
-def rounded(value: complex) -> str:
-    real, imaginary = (round(part, 4) + 0.0 for part in (value.real, value.imag))
-    return f"{real:g}{imaginary:+g}i" if imaginary else f"{real:g}"
-
-
 def report(
     scheme: Scheme, frequency: float = 0, direction: Sequence[float] | None = None
 ) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import click
 
 from lbmbc.cli.console import note, print_table, stdout
 from lbmbc.cli.options import config_argument, number, output_option, set_option
-from lbmbc.errors import InputError
+from lbmbc.errors import InputError, complex_text
 
 _ABSENT = "\0"  # stands for the third number of --direction; no command line can hold it
 
@@ -22,9 +22,7 @@ def _text(value: float | list[Any] | None) -> str:
 
 
 def _complex(pair: list[float]) -> str:
-    from lbmbc.analysis.report import rounded
-
-    return rounded(complex(*pair))
+    return complex_text(complex(*pair))
 
 
 def _place(wavenumber: list[float]) -> str:

@@ -13,7 +13,7 @@ from lbmbc.analysis.kreiss import SideMode, line_growth, worst_mode
 from lbmbc.arrays import Array
 from lbmbc.boundaries.custom import Custom
 from lbmbc.boundaries.sides import Sides
-from lbmbc.errors import InputError, warn
+from lbmbc.errors import InputError, complex_text, warn
 from lbmbc.interior.contents import Contents
 from lbmbc.lattice.faces import SIDES
 from lbmbc.lattice.layout import points
@@ -68,9 +68,8 @@ def side_verdict(
     if mode is None:
         return SideVerdict(True, "it has no mode of its own that lasts")
     along = ", ".join(f"{part:.3g}" for part in mode.wavenumber)
-    from lbmbc.analysis.report import rounded  # which loads scipy, and most runs need none
-
-    named = f"z = {rounded(mode.z)}, κ = {rounded(mode.kappa)}" + f", ξΔx = {along}" * bool(along)
+    named = f"z = {complex_text(mode.z)}, κ = {complex_text(mode.kappa)}"
+    named += f", ξΔx = {along}" * bool(along)
     if mode.power is None:
         fate = f"grows exponentially, by {100 * (abs(mode.z) - 1):.3g}% a step"
     elif mode.power:
