@@ -90,7 +90,7 @@ def collide(collision: Collision, inputs: Any, nodes: Absorption, metric: Any = 
         metric = strength(scheme).metric if metric is None else metric
         changes = library.product(metric, moments[: len(scheme.conserved)])
         speed = float(np.linalg.norm(strength(scheme).flow)) if nodes.speed is None else nodes.speed
-        squared = xp.sum(changes * changes, axis=0)
+        squared = sum(change * change for change in changes)  # XLA fuses this, but not `xp.sum`
         collided, passed = shares(library, squared, nodes.kept, nodes.viscosity, nodes.drag, speed)
         result = collided * result + passed * inputs[-scheme.q :]
     return result if nodes.after is None else result + nodes.after
