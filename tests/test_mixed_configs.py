@@ -115,3 +115,16 @@ def test_a_characteristic_side_carries_signals_faster_than_the_populations():
         "output": {"every": 1},
     }
     assert_one_answer(config, stored(config, "numpy", None))
+
+
+def test_a_characteristic_side_beside_a_layer_that_holds_a_state_outside():
+    sides = {"left": "wall", "right": "characteristic", "top": "wall"}
+    config = {
+        "scheme": {"type": "d2q9", "tau": 0.7, "linearized": False},
+        "mesh": {"nodes": [8, 7]},
+        "time": {"steps": 12},
+        "outside": {"jx": 0.01},
+        "boundary": sides | {"bottom": {"type": "layer", "width": 6}},
+        "output": {"every": 1},
+    }
+    assert_one_answer(config, stored(config, "numpy", None))

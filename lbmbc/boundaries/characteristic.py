@@ -70,6 +70,11 @@ class Characteristic(Side):
         if name == next(iter(_own(site.sides))):  # one stage serves them all
             yield Phase.OUTFLOW, _Outflow(site.scheme, site.layout, site.sides, site.active)
 
+    def skipped(self, site: Site, name: str) -> Array:
+        box, nodes = _face(site.layout, site.sides, name).box, site.ghosts.receivers.T
+        on_it = (nodes >= [span.start for span in box]) & (nodes < [span.stop for span in box])
+        return np.asarray(site.ghosts.beyond([name]) & ~on_it.all(axis=1))
+
 
 def _own(sides: Sides) -> dict[str, Characteristic]:
     return {name: side for name, side in sides.items() if isinstance(side, Characteristic)}

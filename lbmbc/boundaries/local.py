@@ -97,8 +97,10 @@ def remaining_ghosts(site: Site) -> Iterator[Stage]:
 def unwritten_ghosts(site: Site) -> Array:
     """True for the ghosts that stay zero."""
     sides, beyond = site.sides, site.ghosts.beyond
-    empty = [name for name in sides if sides[name].sees_outside and name not in _filled(site)]
-    return np.asarray(beyond(empty) & ~beyond(name for name in sides if sides[name].turns_back))
+    empty = beyond(name for name in sides if sides[name].sees_outside and name not in _filled(site))
+    for name, side in sides.items():
+        empty = empty | side.skipped(site, name)
+    return np.asarray(empty & ~beyond(name for name in sides if sides[name].turns_back))
 
 
 def _filled(site: Site) -> list[str]:

@@ -160,6 +160,10 @@ class Side:
     def stages(self, site: Site, name: str) -> Staged:
         return ()
 
+    def skipped(self, site: Site, name: str) -> Array | bool:
+        """True for the ghosts that it leaves at the state outside, though it `fills`."""
+        return False
+
     def redirect(self, site: Site, name: str, population: Indices, nodes: Indices) -> None:
         """Change the populations and nodes of `site.ghosts`, in place, into those that the ghosts
         repeat. Each side acts along its own axis, so that a corner gets the action of both."""
