@@ -186,3 +186,23 @@ def test_a_result_of_the_second_release_opens_whole_and_draws(cli):
         assert "\x1b" not in cli("plot", path, *options, "-o", "p.svg").output
         assert parse("p.svg").getroot().tag.endswith("svg")
         assert r"post\x1b[31m" in Path("p.svg").read_text()
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_probes_at_two_mirrors_read_what_they_would_in_the_whole_box(backend):
+    points = [[3.3, 0], [3.4, 0.5], [0.2, 3.6], [6, 0], [0, 7.3], [5.2, 0.25], [0.1, 8]]
+    config = BOX | {
+        "time": {"steps": 40},
+        "initial": {"rho": "1 + 0.01*exp(-(x^2 + 2*y^2)/50)", "jx": "1e-3*x", "jy": "1e-3*y"},
+        "sources": {"jy": "1e-5*y"},
+        "obstacles": {"disc": "hypot(x, y) - 3.3"},
+        "probes": {f"p{k}": point for k, point in enumerate(points)},
+        "output": {},
+    }
+    whole = {"mesh": {"nodes": [24, 20], "origin": [-11.5, -9.5]}, "boundary": "wall"}
+    sides = {"left": "slip", "bottom": "slip", "right": "wall", "top": "wall"}
+    quarter = {"mesh": {"nodes": [12, 10], "origin": 0.5}, "boundary": sides}
+    truth, found = (lbmbc.run(config | each, backend=backend).probes for each in (whole, quarter))
+    for name, moments in truth.items():
+        for moment, values in moments.items():
+            np.testing.assert_allclose(found[name][moment], values, rtol=0, atol=1e-13)

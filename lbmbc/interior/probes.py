@@ -1,6 +1,6 @@
 """Probes: the moments at chosen points, at every step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,8 @@ from lbmbc.arrays import Array, Indices
 from lbmbc.interior.observer import Observer
 from lbmbc.interior.sources import Sources
 from lbmbc.interior.stencils import stencils
-from lbmbc.lattice.layout import Layout
+from lbmbc.lattice.faces import SIDES
+from lbmbc.lattice.layout import Layout, opposites
 from lbmbc.schemes.scheme import Scheme
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ class Probes(Observer):
 
     A row of the lattice can be read only just before it collides, and rows take their steps at
     different moments. So each point's sum is split into a *piece* for each row that it reads.
-    Every piece has a column of `record`, and `after` adds the pieces up.
+    Every piece has a column of `record`, and `after` adds the pieces up. Nodes that stand for their
+    images beyond one of the `mirrors` make pieces of their own, in which odd moments change sign.
     """
 
     def __init__(
@@ -39,20 +41,26 @@ class Probes(Observer):
         sources: Sources | None,
         block: int,
         watched: Sequence[int] | None = None,
+        mirrors: Collection[str] = (),
     ) -> None:
         super().__init__(scheme, layout, watched, sources)
         self.signals = np.zeros((block, len(self.shapes)))  # of the step after each
         points = np.vstack(list(probes.values()), dtype=float)
         fluid = np.ones(layout.nodes[::-1], dtype=bool) if solid is None else ~solid
-        self._count, self._terms = len(points), stencils(points, fluid, layout.periodic)
-        owners, nodes, weights = self._terms
-        keys = nodes[layout.slow_axis] * len(points) + owners
-        order = np.argsort(keys, kind="stable")
+        parities = np.array([_parities(scheme, self._watched, axis) for axis in layout.axes])
+        mirrors = [name for name in mirrors if parities[SIDES[name][0]].all()]
+        self._count, self._terms = len(points), stencils(points, fluid, layout.periodic, mirrors)
+        owners, nodes, weights, flipped = self._terms
+        self._signs = np.where(flipped[:, None], parities[..., None], 1).prod(axis=0)
+        keys = np.vstack([nodes[layout.slow_axis], owners, flipped])
+        order = np.lexsort(keys[::-1])
         self.places, self.weights = layout.place(nodes[:, order]), weights[order]
-        pieces, starts = np.unique(keys[order], return_index=True)
-        self.starts = np.append(starts, len(keys))  # the first term of each piece, and the end
-        self.rows, owners = np.divmod(pieces, len(points))
-        self.columns, self._spans = _columns(owners)
+        pieces, starts = np.unique(keys[:, order], axis=1, return_index=True)
+        self.starts = np.append(starts, len(order))  # the first term of each piece, and the end
+        self.rows = pieces[0].copy()
+        self.columns, self._spans = _columns(pieces[1])
+        moments, odd = np.nonzero(self._signs[:, order[starts]] < 0)
+        self._odd = moments, self.columns[odd]
         self.record = np.zeros((len(self._names), block, self.columns.max(initial=-1) + 1))
 
     def load(self, steps: Indices) -> None:
@@ -71,19 +79,36 @@ class Probes(Observer):
 
     def initial(self, moments: Array) -> dict[str, Array]:
         """(1, points) for each watched moment, from a field of all moments."""
-        owners, nodes, weights = self._terms
+        owners, nodes, weights, _ = self._terms
         deviations = moments[:, *nodes[::-1]][self._watched] - self._reference[:, None]
+        deviations *= self._signs
         sums = np.array([np.bincount(owners, each * weights, self._count) for each in deviations])
         return dict(zip(self._names, (sums + self._reference[:, None])[:, None], strict=True))
 
     def after(self, steps: range) -> dict[str, Array]:
         """(steps, points) for each watched moment, once each of these steps has been taken."""
         first = steps.start % self.record.shape[1]
+        pieces = self.record[:, first : first + len(steps)]
+        if len(self._odd[0]):
+            pieces = pieces.copy()
+            pieces[self._odd[0], :, self._odd[1]] *= -1
         sums = np.zeros((len(self._names), len(steps), self._count))
         for points, columns in self._spans:
-            sums[..., points] += self.record[:, first : first + len(steps), columns]
+            sums[..., points] += pieces[..., columns]
         sums += self._reference[:, None, None]
         return dict(zip(self._names, sums, strict=True))
+
+
+def _parities(scheme: Scheme, watched: list[int], axis: int) -> Array:
+    """1 for a moment that is even in a mirror across the axis, and −1 for one that is odd.
+
+    It is 0 for one that is neither, or whose reference value is not its own image.
+    """
+    if (images := opposites(scheme.velocities, axis)) is None:
+        return np.zeros(len(watched))
+    rows, reference = scheme.moment_matrix[watched], scheme.outside.whole_moments[watched]
+    even, odd = (np.isclose(rows[:, images], sign * rows).all(axis=1) for sign in (1, -1))
+    return np.asarray(1.0 * even - (odd & np.isclose(reference, 0)))
 
 
 def _columns(owners: Indices) -> tuple[Indices, list[tuple[slice, slice]]]:

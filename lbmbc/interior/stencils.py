@@ -2,16 +2,17 @@
 
 In a cell of fluid a probe interpolates linearly along each axis. A cell that a surface cuts has
 corners with no fluid on them. There the probe takes the value of a polynomial that is fitted to
-the fluid nodes nearby, on its own side of the surface.
+the fluid nodes nearby, on its own side of the surface. Beyond a mirror lie the images of the nodes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
 
 from lbmbc.arrays import Array, Indices
+from lbmbc.lattice.faces import axis_sides
 
 _REACH = 3
 """In cells: the radius within which nodes enter a fit."""
@@ -21,11 +22,13 @@ _LARGEST_GAIN = 8
 
 
 class Stencils(NamedTuple):
-    """Term j adds weights[j] times the value at nodes[:, j] to the point owners[j]."""
+    """Term j adds weights[j] times the value at nodes[:, j] to the point owners[j]. It takes that
+    value's mirror image along each axis a for which flipped[a, j] is true."""
 
     owners: Indices
     nodes: Indices  # (dimension, terms)
     weights: Array
+    flipped: Array  # (dimension, terms)
 
 
 def cell_corners(
@@ -41,7 +44,9 @@ def cell_corners(
     return np.moveaxis(_within(low + corners, counts, periodic), 2, 0), weights
 
 
-def stencils(points: Array, fluid: Array, periodic: Sequence[bool]) -> Stencils:
+def stencils(
+    points: Array, fluid: Array, periodic: Sequence[bool], mirrors: Collection[str] = ()
+) -> Stencils:
     """For points (n, dimension) in a field that is true on the fluid. One far from it has no term.
 
     >>> fluid = np.array([False, True, True, True, True])
@@ -50,6 +55,10 @@ def stencils(points: Array, fluid: Array, periodic: Sequence[bool]) -> Stencils:
     >>> stencils(np.array([[0.5]]), fluid, [False]).weights.round(3).tolist()
     [1.875, -1.25, 0.375]
     """
+    own = np.array(fluid.shape[::-1])[:, None]
+    images = np.array([[name in mirrors for name in axis_sides(a)] for a in range(fluid.ndim)])
+    images = images * np.minimum(_REACH + 1, own)  # (axis, 2): the nodes beyond each side
+    points, fluid = points + images[:, 0], np.pad(fluid, images[::-1], "symmetric")
     counts = fluid.shape[::-1]
     nodes, weights = cell_corners(points, counts, periodic)
     past_the_end = (points < 0) | (points > np.subtract(counts, 1))
@@ -60,7 +69,10 @@ def stencils(points: Array, fluid: Array, periodic: Sequence[bool]) -> Stencils:
     for owner in np.flatnonzero(cut):
         nodes, weights = _from_the_fluid(points[owner], fluid, periodic)
         parts.append((np.full(len(weights), owner), nodes, weights))
-    return Stencils(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+    owners, nodes, weights = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    nodes = nodes - images[:, :1]
+    folded = np.minimum(np.maximum(nodes, -1 - nodes), 2 * own - 1 - nodes)
+    return Stencils(owners, folded, weights, folded != nodes)
 
 
 def _within(nodes: Indices, counts: Sequence[int], periodic: Sequence[bool]) -> Indices:
@@ -74,7 +86,7 @@ def _from_the_fluid(point: Array, fluid: Array, periodic: Sequence[bool]) -> tup
 
     window = np.indices([2 * _REACH + 1] * len(point)).T - _REACH + point.round().astype(np.intp)
     nodes, offsets = _within(window, fluid.shape[::-1], periodic), window - point
-    distances = np.linalg.norm(offsets, axis=-1)
+    distances = np.linalg.norm(offsets, axis=-1).round(9)  # round-off must not decide a tie
     usable = fluid[tuple(np.moveaxis(nodes, -1, 0)[::-1])] & (distances <= _REACH)
     usable &= ((nodes == window) | periodic).all(axis=-1)
     adjacent = usable & (np.abs(offsets).max(axis=-1) <= 1)

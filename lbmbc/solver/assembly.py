@@ -89,7 +89,10 @@ def _interior(
     if contents.sources:
         sources = Sources(scheme, layout, contents.sources, solid, block, steps)
     if contents.probes:
-        probes = Probes(scheme, layout, contents.probes, solid, sources, block, contents.watched)
+        mirrors = [name for name, side in sides.items() if side.mirrors]
+        probes = Probes(
+            scheme, layout, contents.probes, solid, sources, block, contents.watched, mirrors
+        )
     if sampled := contents.statistics:
         statistics = Statistics(scheme, layout, sampled, solid, sources, block, contents.watched)
     return Interior(obstacles, sources, probes, statistics)
