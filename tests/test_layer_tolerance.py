@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import yaml
+from samples import ROOT
 
 import lbmbc
 from lbmbc.errors import InputError
@@ -59,3 +60,13 @@ def test_a_tolerance_that_cannot_be_met_names_one_that_can():
 def test_a_width_and_a_tolerance_exclude_each_other():
     with pytest.raises(InputError, match="Give one of the two"):
         fields(LINE, type="layer", tolerance=1e-3, width=10)
+
+
+@pytest.mark.filterwarnings("error::lbmbc.AccuracyWarning")
+def test_a_tolerance_does_not_speak_for_a_dam_break():
+    path, asked = ROOT / "configs/flows/dam_break.yaml", {"type": "layer", "tolerance": 1e-3}
+    with pytest.warns(lbmbc.AccuracyWarning, match="Remove `tolerance`"):
+        narrow = lbmbc.run(path, {"boundary": asked})["h"][:]
+    usual, truth = (lbmbc.run(path, {"boundary": kind})["h"][:] for kind in ("layer", "unbounded"))
+    assert np.abs(usual - truth).max() < 5e-3 < np.abs(narrow - truth).max()
+    lbmbc.run(path, {"boundary": asked, "define.high": 1.001})

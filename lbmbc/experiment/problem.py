@@ -110,7 +110,7 @@ def prepare(config: Config) -> Problem:
             require_representable(scheme, initial)
         contents = make_contents(spec, setting)
         every, stored = _output(spec, setting)
-        sides = make_sides(spec.boundary, setting, initial, outside)
+        sides = make_sides(spec.boundary, setting, initial, outside, solids=bool(spec.obstacles))
         contents = with_watching(contents, spec.probes, spec.statistics, setting, sides, stored)
         exact = exact_fields(spec.exact or {}, setting, stored)
     warn_of_unused(config.data)

@@ -6,24 +6,29 @@ from pathlib import Path
 
 import numpy as np
 
+from lbmbc.analysis.strength import strength
 from lbmbc.arrays import Array
 from lbmbc.boundaries.absorbing import LayerSide
 from lbmbc.boundaries.incoming import Asked, incoming_signal
 from lbmbc.boundaries.kinds import make_side
-from lbmbc.boundaries.sides import Side
+from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.boundaries.walls import WallVelocity
 from lbmbc.config.boundary_specs import BySide, Condition, by_side
 from lbmbc.config.fields import DataFile, require_per_axis
-from lbmbc.errors import InputError, under
+from lbmbc.errors import InputError, under, warn
 from lbmbc.inputs.datafile import read_signal
 from lbmbc.inputs.rules import make_rule
 from lbmbc.inputs.setting import Setting, require_moment, sample
 from lbmbc.lattice.faces import SIDES, cut
 from lbmbc.lattice.grid import Grid
+from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.tolerance import width_for
 
 _TRIED_VALUES = 2**16
 """About how many values of a wall's velocity are checked before the run."""
+
+_WEAK = 0.01
+"""The largest `Strength` of a disturbance that a layer's tolerance speaks for."""
 
 
 def make_sides(
@@ -31,6 +36,8 @@ def make_sides(
     setting: Setting,
     initial: Array,
     outside: Array | None = None,
+    *,
+    solids: bool = False,
 ) -> dict[str, Side]:
     with under("boundary"):
         conditions = by_side(boundary, setting.scheme.dimension)
@@ -50,8 +57,30 @@ def make_sides(
             given = _given(condition.inflow, name, setting, f"{key}.inflow")
             side = _with_inflow(side, name, given, setting, initial, outside, f"{key}.inflow")
         sides[name] = side
+    scheme, dimension = setting.scheme, setting.scheme.dimension
+    asking = [name for name, condition in conditions.items() if condition.tolerance]
+    usual = LayerSide().sized(scheme).hidden(dimension)
     _choose_widths(sides, conditions, setting, by_name=isinstance(boundary, BySide))
+    if narrow := [name for name in asking if sides[name].hidden(dimension) < usual]:
+        _warn_if_strong(scheme, initial, sides, narrow[0], solids=solids)
     return sides
+
+
+def _warn_if_strong(
+    scheme: Scheme, initial: Array, sides: Sides, name: str, *, solids: bool
+) -> None:
+    """For a side whose `tolerance` gave it less than the default width."""
+    if scheme.linear:
+        return
+    found, changes = strength(scheme), initial[list(scheme.conserved)].T - scheme.outside.conserved
+    sizes = [np.linalg.norm(changes @ found.metric.T, axis=-1).max()]
+    sizes += [np.linalg.norm(found.flow)] * solids
+    if max(sizes) > _WEAK or any(side.stirs(scheme) for side in sides.values()):
+        warn(
+            f"`tolerance` is for weak waves, and gives the {name} layer only "
+            f"{sides[name].hidden(scheme.dimension)} nodes. A flow as strong as this one may err "
+            "by far more. Remove `tolerance`, for the default width."
+        )
 
 
 def _choose_widths(
