@@ -151,6 +151,14 @@ def test_an_outlet_that_holds_no_pressure(told, outlet):
     assert not told(CHANNEL, boundary__right=outlet, mesh__nodes=[20, 10], scheme__tau=0.6)
 
 
+def test_an_inlet_that_is_the_users_own_rule(told):
+    rule = "f(opposite, 0, cy) + feq(i, 1, 0.05, 0) - feq(opposite, 1, 0.05, 0)"
+    sides = CHANNEL["boundary"] | {"left": {"type": "custom", "entering": {"all": rule}}}
+    config = CHANNEL | {"boundary": sides, "scheme": CHANNEL["scheme"] | {"velocity": [0, 0]}}
+    assert "make the outlet `characteristic`" in told(config, boundary__right="layer")
+    assert not told(config, boundary__right="characteristic")
+
+
 def test_a_linearized_fluid_drifts_too_but_its_sound_may_have_any_size(told):
     linear = {"scheme__linearized": True, "scheme__velocity": [0, 0]}
     assert "drifted from 0 to" in told(CHANNEL, **linear)

@@ -5,7 +5,7 @@ from lbmbc.errors import InputError, under
 from lbmbc.experiment.precision import warn_of_round_off
 from lbmbc.experiment.problem import Problem
 from lbmbc.interior.obstacles import require_usable
-from lbmbc.solver.caveats import advise_layer, warn_if_inexact, warn_if_unmeant
+from lbmbc.solver.caveats import advise_layer, warn_if_inexact, warn_if_unbalanced, warn_if_unmeant
 from lbmbc.solver.growth import warn_of_growth
 from lbmbc.solver.lattice import Backend, TooLarge
 from lbmbc.solver.simulation import Simulation
@@ -48,6 +48,8 @@ def warn_of_edges(problem: Problem, simulation: Simulation) -> None:
     if problem.spec.precision == "float32":
         warn_of_round_off(sides)
     warn_if_unmeant(scheme, problem.initial, sides, simulation.held)
+    if problem.outside is None:
+        warn_if_unbalanced(scheme, problem.grid.nodes, sides, problem.contents, simulation.held)
     warn_if_linearized(scheme, sides, bool(problem.contents.obstacles))
     if not (problem.spec.allow_unstable or problem.spec.scheme.allow_unstable):
         warn_of_growth(scheme, problem.grid.nodes, sides, problem.steps)

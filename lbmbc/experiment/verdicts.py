@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lbmbc.boundaries.custom import Custom
 from lbmbc.errors import warn
 from lbmbc.experiment.problem import Problem
 from lbmbc.solver.health import Fault
@@ -87,6 +88,8 @@ def _judge_drift(problem: Problem, simulation: Simulation) -> None:
                 f"Nothing holds it at these sides: {', '.join(loose)}. Give them the boundary "
                 "`layer`, or `characteristic` where the scheme has it."
             )
+            if any(isinstance(sides[name], Custom) for name in loose):
+                cure += " If a rule is an inlet, keep it, and make the outlet `characteristic`."
         elif all(side.closed for side in sides.values()):
             cure = "No side is open. Make the outlet a `layer`, or let the walls' flows cancel."
         else:

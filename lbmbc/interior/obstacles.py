@@ -60,7 +60,8 @@ class Obstacles:
     """The stages that make the walls of all obstacles, and the forces that they record.
 
     `solid` is a field over the domain, and `solid_stepped` over the hidden nodes too. `slots` are
-    those that the walls fill, some of which are ghosts.
+    those that the walls fill, some of which are ghosts. `link_nodes` and `link_moves` are
+    (dimension, links), for the links from the domain's nodes.
     """
 
     def __init__(
@@ -98,7 +99,8 @@ class Obstacles:
             np.array([np.ones(len(weight)), 1 - weight])[:, near],
             rows=rows[near],
         )
-        regions = surface.closed_regions(np.abs(weight - 1) > _HALFWAY)
+        interpolated = np.abs(weight - 1) > _HALFWAY
+        regions = surface.closed_regions(interpolated)
         closed = (each[regions >= 0] for each in (regions, leaving, self.slots, at_rest))
         balance = [Balance(layout, *closed)] if (regions >= 0).any() else []
 
@@ -107,7 +109,9 @@ class Obstacles:
         self._returned = Recording(layout, self.slots[inside], rows[inside], block)
         self.departing: list[Stage] = [at_node, self._left]
         self.arriving: list[Stage] = [from_behind, *balance, self._returned]
-        self._names, self._moves = list(obstacles), surface.moves[:, inside]
+        self._names, self._at_rest = list(obstacles), at_rest[inside]
+        self.link_nodes, self.link_moves = nodes[:, inside], surface.moves[:, inside]
+        self.leaky = bool((interpolated & (regions < 0)).any())
         self._wetted, self._first_links = np.unique(surface.owner[inside], return_index=True)
         excess = _excess_over_rest(scheme)
         self._excess = (excess[population] + excess[opposite])[inside]
@@ -119,12 +123,19 @@ class Obstacles:
         left out. On a closed surface it sums to zero.
         """
         exchanged = self._left.recorded(steps) + self._returned.recorded(steps) + self._excess
-        forces = np.zeros((len(self._names), len(steps), len(self._moves)))
+        forces = np.zeros((len(self._names), len(steps), len(self.link_moves)))
         # Not a matrix product, whose rounding may depend on how many steps are asked for at once.
-        for axis, moves in enumerate(self._moves):
+        for axis, moves in enumerate(self.link_moves):
             sums = np.add.reduceat(exchanged * moves, self._first_links, axis=1)
             forces[self._wetted, :, axis] = sums.T
         return dict(zip(self._names, forces, strict=True))
+
+    def losses(self, step: int) -> Array:
+        """The mass that each link did not return, at the step that was taken last."""
+        left, returned = (
+            r.recorded(range(step, step + 1))[0] for r in (self._left, self._returned)
+        )
+        return np.asarray(left - returned + self._at_rest)
 
 
 def _excess_over_rest(scheme: Scheme) -> Array:

@@ -38,6 +38,11 @@ def cut(field: Array, names: Collection[str]) -> Array:
     return field
 
 
+def reaches(field: Array, name: str) -> bool:
+    """Whether a field has more than half of its largest size at that side."""
+    return bool(np.abs(cut(field, [name])).max() > np.abs(field).max() / 2)
+
+
 @dataclass(frozen=True)
 class Face:
     """One side of a box. Depth 0 is its last node, 1 the one before, and -1 the first beyond."""

@@ -8,9 +8,10 @@ from lbmbc.arrays import Array
 from lbmbc.boundaries.absorbing import LayerSide
 from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.boundaries.transparent import transparent_sides
-from lbmbc.boundaries.walls import flowing
+from lbmbc.boundaries.walls import Wall, flowing
 from lbmbc.errors import warn
-from lbmbc.lattice.faces import SIDES
+from lbmbc.interior.contents import Contents
+from lbmbc.lattice.faces import SIDES, cut, reaches
 from lbmbc.resources import format_bytes
 from lbmbc.schemes.outside import offset
 from lbmbc.schemes.scheme import Scheme
@@ -110,6 +111,45 @@ def warn_if_unmeant(scheme: Scheme, initial: Array, sides: Sides, held: Held | N
     moving = flowing(scheme) and not scheme.linear
     if moving and any(side.turns_back and not side.stirs(scheme) for side in sides.values()):
         warn("bounce_back moves with the mean flow. For a wall at rest, use `wall`.")
+
+
+def warn_if_unbalanced(
+    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, contents: Contents, held: Held | None
+) -> None:
+    """Of a steady drive that reaches a layer or a sponge, in a run that gives no `outside`."""
+    for name in (name for name, side in sides.items() if side.hidden(len(nodes))):
+        axis = SIDES[name][0]
+        across = {n: side for n, side in sides.items() if SIDES[n][0] != axis}
+        floors = {SIDES[n][0] for n, side in across.items() if side.closed and not side.joins}
+        pressing = [k for along, k in enumerate(scheme.momentum or ()) if along in floors]
+        for source in (s for s in contents.sources if not (s.signal or s.varying)):
+            if source.moment in pressing and reaches(source.shape, name):
+                warn(
+                    f"The source of {scheme.conserved_names[source.moment]} presses the fluid "
+                    f"against a wall, but ends at the {name} side, so it will drive a current. If "
+                    "it goes on beyond, give the state there as `outside`, with its hydrostatic "
+                    "density."
+                )
+                return
+        if held or flowing(scheme) or not all(side.closed for side in across.values()):
+            continue
+        for other, side in across.items():
+            if isinstance(side, Wall) and _slides(side, nodes, name, other):
+                warn(
+                    f"The {other} wall slides along a duct, whose fluid is at rest beyond the "
+                    f"{name} side and will hold the flow back. If the wall goes on beyond, give "
+                    "the profile that it drives as `outside`."
+                )
+                return
+
+
+def _slides(wall: Wall, nodes: tuple[int, ...], end: str, name: str) -> bool:
+    """Whether the wall at the side `name` moves steadily through the side `end`."""
+    if not (wall.velocity and wall.velocity.steady):
+        return False
+    points = cut(np.indices(nodes[::-1], dtype=float)[::-1], [name])
+    speeds = wall.velocity.at(np.zeros(1), points.reshape(len(nodes), -1))[0, SIDES[end][0]]
+    return reaches(speeds.reshape(points.shape[1:]), end)
 
 
 def advise_layer(scheme: Scheme, sides: Sides, steps: int, plan: Plan, compiled: bool) -> None:

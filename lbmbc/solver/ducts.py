@@ -1,50 +1,42 @@
 """The state outside a duct: the developed flow of its section, at the reference pressure.
 
-A *duct* is an open side whose fluid is enclosed, by closed sides or by solids. Its flow rate is
-that of the inlets, or else that which the body force drives. Neither depends on the field, so to a
-disturbance the duct is an endless one, and nothing feeds back.
+A *duct* ends in an opening of an open side whose fluid is enclosed, by closed sides or by solids.
+Left to itself, end e would carry the rate n_e that body forces and sliding walls drive along it.
+The ends of one connected part of the fluid must also carry off what the inlets feed that part, Q,
+and share this as they would under one pressure gradient. With s_e = ±1 for outward and the
+conductances c_e, the rate along the axis of end e is
+
+    r_e = n_e + s_e·c_e·(Q − Σ s·n) / Σ c.
+
+If the part is also open to free fluid, that takes the balance, and r_e = n_e. No rate depends on a
+weak disturbance, to which the duct is therefore an endless one.
 """
 
-from collections.abc import Callable
-from functools import cache, reduce
-from typing import NamedTuple
+from functools import reduce
 
 import numpy as np
 
-from lbmbc.analysis.law import law_waves
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Sides
-from lbmbc.boundaries.walls import Wall, WallVelocity
-from lbmbc.errors import InputError
+from lbmbc.boundaries.walls import Wall
 from lbmbc.exact.history import block_length
-from lbmbc.interior.contents import Contents
-from lbmbc.lattice.faces import SIDES, axis_sides, cut
+from lbmbc.interior.contents import Contents, Source
+from lbmbc.lattice.faces import SIDES, cut, reaches
 from lbmbc.schemes.scheme import Scheme
-from lbmbc.solver.holding import Held
-from lbmbc.solver.sections import Section, enclosed
-
-_CROSSINGS = 1.5
-"""An inlet's rate is smoothed over the time that sound takes to cross the domain this often. What
-changes faster is sound, and must leave as a wave."""
-
-_SAMPLES = 32
-"""Times at which a rate is looked at before the run, for its mean."""
+from lbmbc.solver.developed import End, developed_ends
+from lbmbc.solver.holding import Held, Swing
+from lbmbc.solver.inlets import SAMPLES, Rates, crossing_steps, inlet_rates
+from lbmbc.solver.leaks import Drainage
+from lbmbc.solver.sections import connected, enclosed
 
 _SWING = 0.03
-"""The change of the mean speed, in nodes a step, that is an amplitude of 1."""
+"""The change of an end's mean speed, in nodes a step, that is an amplitude of 1."""
 
-Rate = Callable[[int], float]
-"""The mass that passes in a step, at the first step of a block."""
+_LEAST_LOSS = 1e-4
+"""The share of a duct's rate that the walls must lose for it to count."""
 
-
-class _Developed(NamedTuple):
-    """Conserved moments on a section: under the force F along the axis, `free` + F · `forced`."""
-
-    free: Array
-    forced: Array
-    free_rate: float  # along the axis
-    conductance: float
-    lag: float  # the steps that the flow takes to follow the force; infinite without friction
+_LOSS_CROSSINGS = 8
+"""A loss is averaged over the time that sound takes to cross the domain this often."""
 
 
 def held_outside(
@@ -71,219 +63,148 @@ def _duct_flow(
     """
     inlets = {n: s.velocity for n, s in sides.items() if isinstance(s, Wall) and s.velocity}
     forces = [s for s in contents.sources if s.moment in (scheme.momentum or ()) and not s.varying]
-    ends = [name for name, side in sides.items() if not side.closed]
-    # A force that varies in time, and is far below its peak at the ends, is a source of sound.
-    forces = [s for s in forces if not s.signal or (not scheme.linear and _reaches(s.shape, ends))]
+    opened = [name for name, side in sides.items() if not side.closed]
+    # A force that varies in time, and does not reach the ends, is a source of sound.
+    forces = [s for s in forces if not s.signal or any(reaches(s.shape, n) for n in opened)]
     if scheme.linear:
         inlets = {name: velocity for name, velocity in inlets.items() if velocity.steady}
+        forces = [source for source in forces if not source.signal]
     holds = [
         s.hidden(len(nodes)) or (s.exact and not (scheme.linear and s.general))
-        for s in map(sides.__getitem__, ends)
+        for s in map(sides.__getitem__, opened)
     ]
-    if not (scheme.momentum and len(nodes) > 1 and (inlets or forces) and ends and all(holds)):
+    if not (scheme.momentum and len(nodes) > 1 and (inlets or forces) and opened and all(holds)):
         return None
     fluid = ~reduce(
         np.logical_or, (o.solid for o in contents.obstacles.values()), np.zeros(nodes[::-1], bool)
     )
     ducts = {
-        name: enclosed(cut(fluid, [name]), [e for e in ends if SIDES[e][0] != SIDES[name][0]])
-        for name in ends
+        name: enclosed(cut(fluid, [name]), [e for e in opened if SIDES[e][0] != SIDES[name][0]])
+        for name in opened
     }
     if not any(mask.any() for mask in ducts.values()):
         return None
-    contents = Contents(contents.obstacles, forces)
-    rate, fed = _inlet_rate(scheme, nodes, sides, contents, inlets, fluid, steps)
-    if rate is None:
-        rates = _forced_rates(scheme, nodes, sides, contents, ducts, steps)
-    elif all(np.array_equal(ducts[name] & cut(fed, [name]), cut(fed, [name])) for name in ends):
-        masks = {name: cut(fed, [name]) for name in ends if cut(fed, [name]).any()}
-        flows = {n: _developed(scheme, nodes, sides, contents, n, m) for n, m in masks.items()}
-        total = sum(flow.conductance for flow in flows.values())
-        # Several outlets share the rate as they would under one pressure gradient.
-        rates = rate, {n: (f, SIDES[n][1] * f.conductance / total) for n, f in flows.items()}
-    else:  # the open air takes what the inlets feed
+    contents, parts = Contents(contents.obstacles, forces), connected(fluid, scheme, sides)
+    feed, fed = inlet_rates(scheme, nodes, sides, contents, inlets, parts, steps)
+    aired = np.zeros_like(fed)  # the parts that are open to free fluid
+    for name, mask in ducts.items():
+        aired[cut(parts, [name])[~mask]] = True
+    if not (forces or (fed & ~aired).any()):
+        return None
+    ends = [
+        end
+        for name, mask in ducts.items()
+        if mask.any()
+        for end in developed_ends(
+            scheme, nodes, sides, contents, name, connected(mask, scheme, sides)
+        )
+    ]
+    network = _Network(scheme, ends, parts, aired, forces, steps)
+    if not (driven := network.driven(fed)).any():
         return None
     steady = all(v.steady for v in inlets.values()) and not any(s.signal for s in forces)
-    return _held(scheme, nodes, *rates, 0 if steady else steps) if rates and rates[1] else None
+    return network.held(feed, driven, steady=steady)
 
 
-def _reaches(shape: Array, ends: list[str]) -> bool:
-    return any(np.abs(cut(shape, [end])).max() > np.abs(shape).max() / 2 for end in ends)
+class _Network:
+    """The ends of all ducts, and the rates of the formula above."""
 
+    def __init__(
+        self,
+        scheme: Scheme,
+        ends: list[End],
+        parts: Indices,
+        aired: Array,
+        forces: list[Source],
+        steps: int,
+    ) -> None:
+        self._scheme, self._ends, self._parts, self._steps = scheme, ends, parts, steps
+        self._block = block_length(parts.ndim)
+        self._owners = np.array([cut(parts, [end.side])[end.mask][0] for end in ends])
+        self._member = np.equal.outer(self._owners, np.arange(len(aired)))  # (ends, parts)
+        self._aired, self._signs = aired[self._owners], np.array([SIDES[e.side][1] for e in ends])
+        conductances = np.array([end.conductance for end in ends])
+        totals = np.bincount(self._owners, conductances)[self._owners]
+        self._shares = (self._signs * conductances / totals * ~self._aired)[:, None] * self._member
+        own = [self._own_rate(number, forces) for number in range(len(ends))]
+        self._own = np.column_stack(np.broadcast_arrays(*(rate for rate, _ in own)))  # by block
+        self._forced = np.array([forced for _, forced in own])
 
-def _held(
-    scheme: Scheme,
-    nodes: tuple[int, ...],
-    rate: Rate,
-    ducts: dict[str, tuple[_Developed, float]],
-    steps: int,
-) -> Held:
-    """Each duct carries its share of `rate` along its axis. With no `steps`, it is steady."""
-    block = block_length(len(nodes))
-    samples = [rate(int(step) // block * block) for step in np.linspace(0, steps, _SAMPLES)]
-    area = sum(np.count_nonzero(flow.forced) for flow, _ in ducts.values())
-    mean, size = float(np.mean(samples)), _SWING * area * scheme.outside.whole_populations.sum()
-    swing = np.zeros((len(scheme.conserved), *nodes[::-1]))
-    conserved = (swing.T + scheme.outside.conserved).T
-    for name, (flow, share) in ducts.items():
-        axis, sign = SIDES[name]
-        last = (..., slice(-1, None) if sign > 0 else slice(1), *[slice(None)] * axis)
-        force = (share * mean - flow.free_rate) / flow.conductance
-        conserved[last] += flow.free + force * flow.forced
-        swing[last] += share * size / flow.conductance * flow.forced
-    if not steps:
-        return Held(conserved)
-    return Held(conserved, swing, lambda step: (rate(step) - mean) / size)
+    def driven(self, fed: Array) -> Array:
+        """For each end. A force drives no flow through a part that has only one way out."""
+        passable = self._aired | (np.bincount(self._owners)[self._owners] > 1)
+        drives = self._forced & passable
+        moving = fed | self._member[drives].any(axis=0)
+        return np.asarray(np.where(self._aired, drives, moving[self._owners]))
 
+    def held(self, feed: Rates, driven: Array, *, steady: bool) -> Held:
+        scheme, nodes = self._scheme, self._parts.shape[::-1]
+        assert scheme.momentum
 
-def _developed(
-    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, contents: Contents, name: str, mask: Array
-) -> _Developed:
-    """The lattice's own solution, for which the hold is a uniform force.
+        def rates(step: int) -> Array:
+            own = self._own[min(step // self._block, len(self._own) - 1)]
+            return np.asarray(own + self._shares @ (feed(step) - self._signs * own @ self._member))
 
-    The change of momentum in a step is close to a Laplacian's, which preconditions GMRES.
-    """
-    from scipy import sparse
-    from scipy.sparse.linalg import LinearOperator, gmres, splu
-
-    assert scheme.momentum
-    axis, linear = SIDES[name][0], scheme.linearized()
-    section, k = Section(linear, nodes, sides, contents, [name]), scheme.momentum[axis]
-    row, speeds = scheme.moment_matrix[scheme.conserved[k]], scheme.velocities[:, axis]
-
-    def field(momentum: Array) -> Array:
-        conserved = np.zeros((len(scheme.conserved), *mask.shape))
-        conserved[k, mask] = momentum
-        return conserved
-
-    def gain(momentum: Array) -> Array:
-        steady, _, before = section.settled(field(momentum))
-        return np.asarray(row @ (before - steady)[:, mask])
-
-    def rate(momentum: Array) -> float:
-        """What turns back at a wall crosses no section: it cancels in this mean of the two."""
-        _, after, before = section.settled(field(momentum))
-        whole = ((after + before)[:, mask].T / 2 + linear.outside.whole_populations).T
-        return float((speeds @ whole).sum())
-
-    ones = np.ones(np.count_nonzero(mask))
-    of_walls = gain(0 * ones)
-    free, forced, lag = 0 * ones, ones, np.inf
-    if np.abs(gain(ones) - of_walls).max() > 1e-12:
-        laplacian = sparse.csc_matrix((1, 1))
-        for along, count in enumerate(mask.shape[::-1]):
-            slopes = (
-                sparse.diags([-1.0, 1.0], [0, 1], (count - 1, count))
-                if count > 1
-                else sparse.csc_matrix((1, 1))
-            )
-            walls = np.zeros(count)
-            for end, other in zip((0, -1), axis_sides(along), strict=True):
-                walls[end] += 2 * (sides[other].turns_back and along != axis)
-            laplacian = sparse.kronsum(laplacian, slopes.T @ slopes + sparse.diags(walls + 1e-9))
-        factors = splu(laplacian.tocsr()[mask.ravel()][:, mask.ravel()].tocsc())
-        friction = LinearOperator(
-            (len(ones),) * 2, lambda y: of_walls - gain(factors.solve(y)), dtype=float
+        times = np.linspace(0, self._steps, 1 if steady else SAMPLES) // self._block * self._block
+        samples = np.array([rates(int(step)) for step in times])
+        means = samples.mean(axis=0)
+        areas = np.array([len(end.forced) for end in self._ends])
+        sizes = _SWING * areas * scheme.outside.whole_populations.sum()
+        change = np.zeros((len(scheme.conserved), *self._parts.shape))
+        conserved, numbers = (change.T + scheme.outside.conserved).T, np.zeros_like(self._parts)
+        for number in np.flatnonzero(driven).tolist():
+            end, (axis, sign) = self._ends[number], SIDES[self._ends[number].side]
+            last = (..., slice(-1, None) if sign > 0 else slice(1), *[slice(None)] * axis)
+            k, unit = scheme.momentum[axis], end.forced / end.conductance
+            flow = end.free + (means[number] - end.free_rate) * unit
+            conserved[k][last][end.mask] = scheme.outside.conserved[k] + flow
+            change[k][last][end.mask], numbers[last][end.mask] = sizes[number] * unit, number
+        largest = (np.abs(samples).max(axis=0)[:, None] * self._member).max(axis=0)
+        drainage = Drainage(
+            self._parts,
+            np.where(largest > 0, _LEAST_LOSS * largest, np.inf),
+            -self._shares / sizes[:, None],
+            _LOSS_CROSSINGS * crossing_steps(scheme, nodes),
         )
-        free, forced = (
-            factors.solve(gmres(friction, force, rtol=1e-9, restart=60, maxiter=2)[0])
-            for force in (of_walls, ones)
-        )
-        lag = float(forced @ forced / forced.sum())
-    return _Developed(field(free), field(forced), rate(free), rate(free + forced) - rate(free), lag)
+        amplitudes = None if steady else lambda step: (rates(step) - means) / sizes
+        return Held(conserved, Swing(change, numbers, amplitudes, drainage))
 
+    def _own_rate(self, number: int, forces: list[Source]) -> tuple[Array, bool]:
+        """n_e for each block, or for all of them, and whether a force has a share in it.
 
-def _inlet_rate(
-    scheme: Scheme,
-    nodes: tuple[int, ...],
-    sides: Sides,
-    contents: Contents,
-    inlets: dict[str, WallVelocity],
-    fluid: Array,
-    steps: int,
-) -> tuple[Rate | None, Array]:
-    """The smoothed rate at which these walls feed the domain, and the fluid that they feed."""
-    from scipy.ndimage import label
+        Between two ends a force counts as its mean along the way, so that both keep the reference
+        pressure. With no force, the scheme's stream goes through.
+        """
+        scheme, end, owner = self._scheme, self._ends[number], self._owners[number]
+        assert scheme.momentum
+        axis, sign = SIDES[end.side]
+        others = (e for e, part in zip(self._ends, self._owners, strict=True) if part == owner)
+        through = any(SIDES[other.side] == (axis, -sign) for other in others)
+        rate, forced = np.array([end.free_rate]), False
+        for source in forces if np.isfinite(end.lag) else ():
+            if source.moment != scheme.momentum[axis]:
+                continue
+            at_the_end = counted = cut(source.shape, [end.side])[end.mask]
+            if through:
+                along = np.ma.array(source.shape, mask=self._parts != owner)
+                counted = along.mean(axis=-1 - axis, keepdims=True).data[end.mask]
+            forced |= bool(counted.any() or at_the_end.any())
+            # A steady force's values at the end are in `free_rate` already.
+            rest = counted if source.signal else counted - at_the_end
+            force = np.average(rest, weights=end.forced) * self._followed(source, end.lag)
+            rate = rate + end.conductance * force
+        stream = scheme.velocities[:, axis] @ scheme.outside.whole_populations
+        if through and not forced and abs(stream) > 1e-12:
+            return np.array([stream * len(end.forced)]), False
+        return rate, forced
 
-    block, parts, fed, flows = block_length(len(nodes)), label(fluid)[0], set(), []
-    trials = np.linspace(0, steps, _SAMPLES).astype(np.intp)
-    for name in inlets:
-        site = Section(scheme, nodes, sides, contents, [name], capped=True).site
-        wall = site.sides[name]
-        assert isinstance(wall, Wall)
-        receivers, flow = wall.inflow_of_mass(site, name)
-        sampled = flow(trials)
-        if np.abs(sampled.sum(axis=1)).max() > 1e-9 * np.abs(sampled).sum(axis=1).max():
-            fed |= {*cut(parts, [name])[*receivers[::-1, sampled.any(axis=0)]].tolist()}
-            flows.append((flow, inlets[name].steady))
-    feeding = np.isin(parts, list(fed - {0}))
-    if not flows:
-        return None, feeding
-    if all(steady for _, steady in flows):
-        total = float(sum(flow(trials[:1]).sum() for flow, _ in flows))
-        return lambda step: total, feeding
+    def _followed(self, source: Source, lag: float) -> Array | float:
+        """A force's signal at each block, as a flow follows it from rest with this lag."""
+        if not source.signal:
+            return 1.0
+        from scipy.signal import lfilter
 
-    @cache
-    def in_block(number: int) -> float:
-        times = np.arange(number * block, (number + 1) * block)
-        try:
-            return float(sum(flow(times).sum() for flow, _ in flows)) / block if number >= 0 else 0
-        except InputError:  # a formula need not be finite after the run
-            if times[-1] < steps:
-                raise
-            return in_block(number - 1)
-
-    sound = np.abs(law_waves(scheme, np.eye(len(nodes))[0]).courants).max()
-    width = max(2.0, _CROSSINGS * max(nodes) / sound / block)
-    lags = np.arange(-round(5 * width), round(5 * width))
-    # A Gaussian with no second moment, which leaves slow changes as they are.
-    weights = (3 - ((lags + 0.5) / width) ** 2) * np.exp(-(((lags + 0.5) / width) ** 2) / 2)
-    weights /= weights.sum()
-    return lambda step: float(
-        weights @ [in_block(step // block + k) for k in lags.tolist()]
-    ), feeding
-
-
-def _forced_rates(
-    scheme: Scheme,
-    nodes: tuple[int, ...],
-    sides: Sides,
-    contents: Contents,
-    ducts: dict[str, Array],
-    steps: int,
-) -> tuple[Rate, dict[str, tuple[_Developed, float]]] | None:
-    """Along the first axis that has a duct and a force, and is open at both ends.
-
-    Between two ducts the force counts as its mean, so that both ends keep the reference pressure.
-    """
-    assert scheme.momentum
-    for axis, k in enumerate(scheme.momentum):
-        sources = [source for source in contents.sources if source.moment == k]
-        names = [name for name in axis_sides(axis) if name in ducts and ducts[name].any()]
-        if not (sources and names and all(name in ducts for name in axis_sides(axis))):
-            continue
-        flows = {n: _developed(scheme, nodes, sides, contents, n, ducts[n]) for n in names}
-        mask, first = ducts[names[0]], flows[names[0]]
-        shapes = [s.shape if len(names) == 2 else cut(s.shape, names) for s in sources]
-        means = [shape.mean(axis=-1 - axis, keepdims=True)[mask].mean() for shape in shapes]
-        if not (np.isfinite(first.lag) and any(means)):
-            continue
-        block = block_length(len(nodes))
-        times = np.arange(0, steps + 2 * block, block)
-        force = np.zeros(len(times))
-        for source, mean in zip(sources, means, strict=True):
-            force += mean * (
-                source.signal(np.minimum(times + block // 2, steps)) if source.signal else 1
-            )
-        if any(source.signal for source in sources):  # the flow follows it from rest, with a lag
-            from scipy.signal import lfilter
-
-            kept = np.exp(-block / first.lag)
-            force = lfilter([0, 1 - kept], [1, -kept], force)
-        rates = first.free_rate + first.conductance * force
-
-        def rate(step: int, rates: Array = rates, block: int = block) -> float:
-            return float(rates[min(step // block, len(rates) - 1)])
-
-        return rate, {name: (flow, 1.0) for name, flow in flows.items()}
-    return None
+        block, kept = self._block, np.exp(-self._block / lag)
+        middles = np.arange(block // 2, self._steps + 2 * block, block)
+        signal = np.broadcast_to(source.signal(np.minimum(middles, self._steps)), middles.shape)
+        return np.asarray(lfilter([0, 1 - kept], [1, -kept], signal))

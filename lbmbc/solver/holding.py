@@ -24,27 +24,33 @@ from lbmbc.boundaries.transparent import Busy, Unbounded
 from lbmbc.boundaries.walls import flowing
 from lbmbc.errors import InputError
 from lbmbc.interior.contents import Contents
+from lbmbc.interior.obstacles import Obstacles
 from lbmbc.lattice.absorption import Absorption
 from lbmbc.lattice.faces import SIDES, axis_sides, cut
 from lbmbc.lattice.layout import Box, Layout
-from lbmbc.lattice.stages import Stage
+from lbmbc.lattice.stages import Stage, State
 from lbmbc.schemes.scheme import Scheme
+from lbmbc.solver.leaks import Drainage, Leaks
 from lbmbc.solver.sections import Section, Settled
 
 _STILL = 1e-9
 """Nodes a step."""
 
 
-class Held(NamedTuple):
-    """The conserved moments outside at step n: `conserved` + amplitude(n) · `swing`.
+class Swing(NamedTuple):
+    """How the flows in the ends of ducts vary: a node of end e gains amplitude[e] · `change`."""
 
-    Both are (conserved, [z,] [y,] x) over the domain, and only their last nodes count. The
-    amplitude is asked for at the start of each block.
-    """
+    change: Array  # like `Held.conserved`
+    ends: Indices  # a field, which numbers them
+    amplitudes: Callable[[int], Array] | None  # at the first step of a block, unless they are 0
+    drainage: Drainage
+
+
+class Held(NamedTuple):
+    """The conserved moments outside: (conserved, [z,] [y,] x), whose last nodes alone count."""
 
     conserved: Array
-    swing: Array | None = None
-    amplitude: Callable[[int], float] = lambda step: 0.0
+    swing: Swing | None = None
 
     def typical(self, scheme: Scheme, names: Collection[str]) -> Scheme:
         """The scheme about the mean state beyond these sides, which links can be fitted for."""
@@ -112,9 +118,13 @@ class Hold(Stage):
         held: Held,
         names: Collection[str],
         absorption: Absorption | None,
+        obstacles: Obstacles | None = None,
     ) -> None:
-        scheme, layout = site.scheme, site.layout
-        self._layout, self._held, self._block = layout, held, site.block
+        scheme, layout, swing = site.scheme, site.layout, held.swing
+        self._layout, self._block, self._leaks = layout, site.block, None
+        if swing and obstacles and obstacles.leaky:
+            self._leaks = Leaks(swing.drainage, obstacles, site.block)
+        self._swing = swing if swing and (swing.amplitudes or self._leaks) else None
         read = scheme.read_at(scheme.outside)
         speed = strength(scheme).speed if absorption and absorption.drag is not None else None
         resting = [np.zeros(2 * scheme.q), read]
@@ -138,7 +148,8 @@ class Hold(Stage):
             parts = before, after, (changes.T + read).T, *speeds
             return np.concatenate([np.broadcast_to(p, (len(p), *before.shape[1:])) for p in parts])
 
-        self._regions: list[tuple[Box, list[Array]]] = []  # with a polynomial in the amplitude
+        # Each with the ends that its nodes belong to, and a polynomial in their amplitude.
+        self._regions: list[tuple[Box, Indices | None, list[Array]]] = []
         nonlinear = self.absorption.nonlinear
         for beyond, box in _regions(layout, names):
             section = Section(scheme, layout.nodes, site.sides, contents, beyond)
@@ -148,17 +159,17 @@ class Hold(Stage):
             if not (settle := bool(share.any())):  # it only starts there, as the domain does
                 settled = section.settled(conserved, settle=False)
             near = np.ones(()) if nonlinear is None or share.all() else layout.view(nonlinear, box)
-            terms = [middle := values(settled, share, near)]
-            if held.swing is not None:
-                swing = cut(held.swing, beyond)
-                ends = (section.settled(conserved + a * swing, settle=settle) for a in (-1, 1))
+            terms, numbers = [middle := values(settled, share, near)], None
+            if self._swing:
+                change, numbers = cut(self._swing.change, beyond), cut(self._swing.ends, beyond)
+                ends = (section.settled(conserved + a * change, settle=settle) for a in (-1, 1))
                 low, high = (values(each, share, near) for each in ends)
                 terms += [(high - low) / 2, (high + low) / 2 - middle]
-            self._regions.append((box, terms))
+            self._regions.append((box, numbers, terms))
         ghosts, empty = site.ghosts, unwritten_ghosts(site)
         self._unfed = ghosts.population[empty], layout.place(ghosts.receivers[:, empty])
-        self._amplitudes = (np.nan, np.nan)
-        self._fill(held.amplitude(0), held.amplitude(0))
+        self._filled = np.zeros(0)
+        self._fill(self._amplitudes(0)[[0, 0]])
 
     def start(self, values: Array) -> None:
         """Put the hidden nodes of a lattice, before its first step, at the state outside."""
@@ -167,17 +178,28 @@ class Hold(Stage):
             layout.view(values, layout.stepped, origin)[...] = layout.view(plane, layout.stepped)
 
     def load(self, steps: Indices) -> None:
-        first = int(steps[0])
-        self._fill(self._held.amplitude(first), self._held.amplitude(first + self._block))
+        self._fill(self._amplitudes(int(steps[0])))
 
-    def _fill(self, first: float, last: float) -> None:
-        if (first, last) == self._amplitudes:
+    def state(self) -> State:
+        return self._leaks.state() if self._leaks else {}
+
+    def _amplitudes(self, first: int) -> Array:
+        """(2, ends): at the start and the end of the block from this step."""
+        found = self._leaks.amplitudes(first) if self._leaks else np.zeros((2, 1))
+        if self._swing and (given := self._swing.amplitudes):
+            found = found + np.array([given(first), given(first + self._block)])
+        return found
+
+    def _fill(self, amplitudes: Array) -> None:
+        if np.array_equal(amplitudes, self._filled):
             return
-        self._amplitudes, amplitude, q = (first, last), (first + last) / 2, self._layout.q
-        for box, terms in self._regions:
-            values = sum((term * amplitude**k for k, term in enumerate(terms[1:], 1)), terms[0])
-            if len(terms) > 1:
-                slope = (terms[1] + 2 * amplitude * terms[2])[q : 2 * q]
+        self._filled, q = amplitudes, self._layout.q
+        for box, numbers, (values, *terms) in self._regions:
+            if terms:
+                first, last = amplitudes[:, numbers]
+                mean, (linear, square) = (first + last) / 2, terms
+                values = values + mean * (linear + mean * square)
+                slope = (linear + 2 * mean * square)[q : 2 * q]
                 values[q : 2 * q] += slope * (last - first) / self._block
             for plane, value in zip(self._planes, values, strict=True):
                 self._layout.view(plane, box)[...] = value

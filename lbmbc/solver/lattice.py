@@ -99,7 +99,9 @@ class Lattice:
         )
         self._hold = None
         if self.held and holding:
-            self._hold = Hold(site, contents, self.held, holding, program.absorption)
+            self._hold = Hold(
+                site, contents, self.held, holding, program.absorption, self.interior.obstacles
+            )
             program = replace(program, absorption=self._hold.absorption)
         self.program, self.layout, self.step = adapt(program), program.layout, 0
         self.backend: Stepper
@@ -132,13 +134,15 @@ class Lattice:
         state = {"step": np.array(self.step), "values": self.backend.values}
         for number, stage in enumerate(self.program.stages):
             state |= nested(f"stage{number}", stage.state())
-        return state
+        return state | nested("hold", self._hold.state() if self._hold else {})
 
     def restore(self, state: State) -> None:
         """From the state of a lattice that was made with the same arguments and backend."""
         self.step, self.backend.values[:] = int(state["step"]), state["values"]
         for number, stage in enumerate(self.program.stages):
             stage.restore(part(f"stage{number}", state))
+        if self._hold:
+            self._hold.restore(part("hold", state))
         self._load()
 
     @property

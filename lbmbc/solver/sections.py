@@ -1,15 +1,17 @@
 """What lies beyond a side does not change along its normal, so one section stands for all of it."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Array
+from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.local import Extrapolation, Periodic
 from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.boundaries.walls import Wall, WallVelocity
+from lbmbc.errors import InputError
 from lbmbc.interior.contents import Contents
 from lbmbc.lattice.faces import SIDES, axis_sides, cut
 from lbmbc.schemes.scheme import Scheme
@@ -18,6 +20,9 @@ from lbmbc.solver.plan import plans
 
 _SETTLING = 40
 """Steps for the moments that are not conserved. Each about halves what is left of their change."""
+
+_LATE = 2.0**20
+"""The step from which a wall's motion counts as that of the long run."""
 
 
 class Settled(NamedTuple):
@@ -36,11 +41,29 @@ def enclosed(fluid: Array, ends: Collection[str]) -> Array:
     return ~np.isin(parts, np.concatenate([[0], *(cut(parts, [end]).ravel() for end in ends)]))
 
 
+def connected(fluid: Array, scheme: Scheme, sides: Sides) -> Indices:
+    """A number from 1 for each part of the fluid that populations can cross, and 0 on solids."""
+    from scipy import ndimage
+    from scipy.sparse import coo_array, csgraph
+
+    reach = int(np.count_nonzero(scheme.velocities, axis=1).max())
+    seams = [(0, int(sides[axis_sides(axis)[0]].joins)) for axis in range(fluid.ndim)][::-1]
+    padded, count = ndimage.label(
+        np.pad(fluid, seams, "wrap"), ndimage.generate_binary_structure(fluid.ndim, reach)
+    )
+    own = padded[tuple(map(slice, fluid.shape))]
+    repeated = np.pad(own, seams, "wrap")
+    pairs = padded[repeated != padded], repeated[repeated != padded]
+    graph = coo_array((np.ones(len(pairs[0])), pairs), (count + 1, count + 1))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1][own], dtype=np.intp)
+
+
 class Section:
     """The last nodes before the sides `names`, as a lattice that is periodic along their normals.
 
     It has the walls and the solids that go on past those sides. With `capped`, it is closed along
-    the normal instead: by the side itself, and opposite that by a wall at rest.
+    the normal instead: by the side itself, and opposite that by a wall at rest. Only then does a
+    wall keep its motion in time.
     """
 
     def __init__(
@@ -54,7 +77,8 @@ class Section:
         capped: bool = False,
     ) -> None:
         last = {a: nodes[a] - 1 if sign > 0 else 0 for a, sign in map(SIDES.__getitem__, names)}
-        own = {name: _carried(side, last, unsteady=capped) for name, side in sides.items()}
+        edges = {a: last[a] + sign / 2 for a, sign in map(SIDES.__getitem__, names)}
+        own = {n: _carried(side if capped else _steadied(side), edges) for n, side in sides.items()}
         obstacles = dict(contents.obstacles)
         for name in names:
             ends = axis_sides(SIDES[name][0])
@@ -64,8 +88,10 @@ class Section:
             obstacles = {key: o.section(name) for key, o in obstacles.items() if o.reaches(name)}
         thin = tuple(1 if axis in last else count for axis, count in enumerate(nodes))
         *_, plan = plans(scheme, thin, own, 1)
-        self._program, _, self.site = assemble(scheme, plan, own, 1, {}, {}, Contents(obstacles))
-        self._scheme, layout = scheme, plan.layout
+        self._program, interior, self.site = assemble(
+            scheme, plan, own, 1, {}, {}, Contents(obstacles)
+        )
+        self._scheme, self._obstacles, layout = scheme, interior.obstacles, plan.layout
         self.fluid: Array = layout.view(self._program.active, layout.domain).copy()
         rough = obstacles or any(side.turns_back for side in own.values())
         ends = [name for name, side in own.items() if not side.closed]
@@ -97,6 +123,20 @@ class Section:
             steady = steady + change / 2
         return Settled(steady, after, before)
 
+    def flux(self, conserved: Array, axis: int) -> Array:
+        """A field: the mass that the settled state hands along the axis from each node in a step.
+
+        In the mean of what leaves and what arrives, a population that turns back counts only by
+        what the wall adds to it. A sliding wall does hand that on. An obstacle's wall loses it.
+        """
+        _, after, before = self.settled(conserved)
+        whole = (after + before) / 2 + _like(self._scheme.outside.whole_populations, after)
+        flux = np.tensordot(self._scheme.velocities[:, axis], whole, 1)
+        if walls := self._obstacles:
+            lost = walls.link_moves[axis] * walls.losses(0) / 2
+            np.subtract.at(flux, tuple(walls.link_nodes[::-1]), lost)
+        return flux
+
     def _streamed(self, collided: Array) -> Array:
         for view, population in zip(self._leaving, collided, strict=True):
             view[...] = population
@@ -109,19 +149,41 @@ def _like(vector: Array, field: Array) -> Array:
     return vector.reshape(-1, *[1] * (field.ndim - 1))
 
 
-def _carried(side: Side, last: dict[int, int], *, unsteady: bool) -> Side:
-    """A side as the section meets it. A wall's motion in time is a disturbance, and is left out."""
+def _carried(side: Side, edges: dict[int, float]) -> Side:
+    """A side as the section meets it: a wall moves as it does at these edges of the domain."""
     if not side.closed:
         return Extrapolation()
     if not (isinstance(side, Wall) and (velocity := side.velocity)):
         return side
-    if not (velocity.steady or unsteady):
-        return replace(side, velocity=None)
 
     def at(times: Array, points: Array) -> Array:
         moved = points.copy()
-        for axis, position in last.items():
-            moved[axis] += position
+        for axis, position in edges.items():
+            moved[axis] = position
         return velocity.at(times, moved)
 
-    return replace(side, velocity=WallVelocity(at, velocity.steady))
+    return replace(side, velocity=velocity._replace(at=at))
+
+
+def _steadied(side: Side) -> Side:
+    """A wall at the velocity that it keeps in the long run. Other motion is a disturbance.
+
+    That is its mean in a late, smooth window: what is left after a ramp, and nothing of a
+    vibration. The window does not depend on the run, so a longer run repeats a shorter one. A
+    formula that ends sooner, or whose mean is different in the next window, counts as at rest.
+    """
+    if not (isinstance(side, Wall) and (velocity := side.velocity)) or velocity.steady:
+        return side
+    window = np.hanning(2048) ** 2
+    times = _LATE * (1 + np.arange(len(window)) / len(window) / np.e)  # in step with no period
+
+    def at(asked: Array, points: Array) -> Array:
+        kept = np.zeros(points.shape)
+        with suppress(InputError):
+            first, second = (
+                np.average(velocity.at(times + later, points), 0, window) for later in (0, _LATE)
+            )
+            kept = first * (np.abs(second - first) < np.abs(first) / 100)
+        return np.broadcast_to(kept, (len(asked), *points.shape))
+
+    return replace(side, velocity=WallVelocity(at, steady=True))
