@@ -169,22 +169,9 @@ def test_a_body_force_drives_an_endless_duct(lid):
 
 
 def test_a_round_pipe_has_the_profile_of_hagen_and_poiseuille():
-    sides = dict.fromkeys(("bottom", "top", "back", "front"), "wall")
-    inlet = {"type": "wall", "velocity": [0.02, 0, 0]}
-    result = cut.run(
-        {
-            "scheme": {"type": "d3q19", "tau": 0.8, "linearized": False},
-            "mesh": {"nodes": [16, 14, 14], "origin": [0, -6.5, -6.5]},
-            "time": {"steps": 1200},
-            "obstacles": {"pipe": "6.3 - hypot(y, z)"},
-            "boundary": sides | {"left": inlet, "right": "layer"},
-        }
-    )
-    fluid = ~result.solid[..., -1]
-    momentum, density = (result[m][-1, ..., -1][fluid] for m in ("jx", "rho"))
-    shape = (1 - (result.y**2 + result.z[:, None] ** 2) / 6.3**2)[fluid]
-    assert np.abs(momentum / momentum.sum() * shape.sum() - shape).max() < 0.03
-    assert np.abs(density - 1).max() < 2e-3
+    density, profile = cut.round_pipe(6.3, 16, 1200, rows=1)
+    assert np.abs(profile).max() < 0.03
+    assert np.abs(density).max() < 2e-3
 
 
 def test_a_boundary_layer_is_not_pushed_towards_the_stream():

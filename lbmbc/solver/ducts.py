@@ -32,8 +32,8 @@ from lbmbc.solver.sections import connected, enclosed
 _SWING = 0.03
 """The change of an end's mean speed, in nodes a step, that is an amplitude of 1."""
 
-_LEAST_LOSS = 1e-4
-"""The share of a duct's rate that the walls must lose for it to count."""
+_LEAST_LOSS = 3e-6
+"""The least loss that counts changes the mean speed in the ends by this many nodes a step."""
 
 _LOSS_CROSSINGS = 8
 """A loss is averaged over the time that sound takes to cross the domain this often."""
@@ -146,10 +146,9 @@ class _Network:
             return np.asarray(own + self._shares @ (feed(step) - self._signs * own @ self._member))
 
         times = np.linspace(0, self._steps, 1 if steady else SAMPLES) // self._block * self._block
-        samples = np.array([rates(int(step)) for step in times])
-        means = samples.mean(axis=0)
+        means = np.mean([rates(int(step)) for step in times], axis=0)
         areas = np.array([len(end.forced) for end in self._ends])
-        sizes = _SWING * areas * scheme.outside.whole_populations.sum()
+        sizes = _SWING * areas * (density := scheme.outside.whole_populations.sum())
         change = np.zeros((len(scheme.conserved), *self._parts.shape))
         conserved, numbers = (change.T + scheme.outside.conserved).T, np.zeros_like(self._parts)
         for number in np.flatnonzero(driven).tolist():
@@ -159,10 +158,9 @@ class _Network:
             flow = end.free + (means[number] - end.free_rate) * unit
             conserved[k][last][end.mask] = scheme.outside.conserved[k] + flow
             change[k][last][end.mask], numbers[last][end.mask] = sizes[number] * unit, number
-        largest = (np.abs(samples).max(axis=0)[:, None] * self._member).max(axis=0)
         drainage = Drainage(
             self._parts,
-            np.where(largest > 0, _LEAST_LOSS * largest, np.inf),
+            _LEAST_LOSS * np.maximum(areas @ self._member, 1) * density,
             -self._shares / sizes[:, None],
             _LOSS_CROSSINGS * crossing_steps(scheme, nodes),
         )

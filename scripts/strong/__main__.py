@@ -98,6 +98,7 @@ def ducts():
             f"Channel, {width}",
             [tiny(density - 1), tiny(result["jx"][-1, :, -1] / 0.075 - parabola)],
         )
+    row("Round pipe", [tiny(error) for error in cut.round_pipe(5.8, 24, 200_000)])
 
 
 def picture():

@@ -214,3 +214,23 @@ def random_flow(seed, steps):
         for name, stream in zip(way, config["scheme"]["velocity"], strict=True)
     }
     return config | {"initial": pair}
+
+
+def round_pipe(radius, length, steps, rows=40):
+    """At the outlet: the density's excess at some times, and the last profile less the parabola."""
+    sides = dict.fromkeys(("bottom", "top", "back", "front"), "wall")
+    inlet = {"type": "wall", "velocity": [0.02, 0, 0]}
+    result = run(
+        {
+            "scheme": {"type": "d3q19", "tau": 0.8, "linearized": False},
+            "mesh": {"nodes": [length, 14, 14], "origin": [0, -6.5, -6.5]},
+            "time": {"steps": steps},
+            "obstacles": {"pipe": f"{radius} - hypot(y, z)"},
+            "boundary": sides | {"left": inlet, "right": "layer"},
+            "output": {"every": steps // rows},
+        }
+    )
+    fluid = ~result.solid[..., -1]
+    momentum, density = result["jx"][-1, ..., -1][fluid], result["rho"][1:, ..., -1][:, fluid]
+    shape = (1 - (result.y**2 + result.z[:, None] ** 2) / radius**2)[fluid]
+    return density - 1, momentum / momentum.sum() * shape.sum() - shape
