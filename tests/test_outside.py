@@ -248,6 +248,19 @@ def test_a_flow_that_leaves_is_not_held():
     assert np.abs(cut.fields(open_) - cut.fields(joined)).max() < 1e-14
 
 
+@pytest.mark.parametrize("across", ["unbounded", "wall"])
+@pytest.mark.parametrize("stream", [1e-8, 0.05])
+def test_a_jump_in_pressure_travels_where_a_stream_enters_and_in_a_duct(stream, across):
+    config = channel(steps=40, velocity=[0, stream]) | {"outside": "initial"}
+    config |= {"initial": {"rho": "where(x < 30, 1.1, 1)"}}
+    ends = dict.fromkeys(("left", "right"), across)
+    open_, joined = (
+        cut.fields(cut.run(config | {"boundary": ends | dict.fromkeys(("bottom", "top"), kind)}))
+        for kind in ("unbounded", "periodic")
+    )
+    assert np.abs(open_ - joined).max() < 1e-14
+
+
 def test_a_sheared_inflow_is_told_to_be_the_state_outside():
     sides = dict.fromkeys(("right", "bottom", "top"), "layer")
     sides["left"] = {"type": "layer", "inflow": {"rho": 1, "jx": "U + half*tanh(y/thick)", "jy": 0}}

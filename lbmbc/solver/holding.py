@@ -6,7 +6,8 @@ hidden node *holds* it by counting its deviation from what the profile becomes i
 which takes that step's change away again. In a duct, this force stands for the gradient.
 
 Only what comes in is held, and a duct, and the far end of a layer. Elsewhere the profile is just
-the start of the hidden nodes, so that a flow that leaves is not pushed back towards it.
+the start of the hidden nodes, so that a flow that leaves is not pushed back towards it. A profile
+that would set off sound along the side, such as a jump in pressure, is only a start too.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -29,12 +30,16 @@ from lbmbc.lattice.absorption import Absorption
 from lbmbc.lattice.faces import SIDES, axis_sides, cut
 from lbmbc.lattice.layout import Box, Layout
 from lbmbc.lattice.stages import Stage, State
+from lbmbc.schemes.flux import fastest
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.leaks import Drainage, Leaks
 from lbmbc.solver.sections import Section, Settled
 
 _STILL = 1e-9
 """Nodes a step."""
+
+_LOUD = 0.25
+"""From this `_share_of_sound`, a profile is no steady flow."""
 
 
 class Swing(NamedTuple):
@@ -227,11 +232,35 @@ def _share_held(
     flow = strength(scheme).flow + strength(scheme).flow_slopes @ changes.sum(axis=1) / max(
         1, changes.shape[1]
     )
-    if any(sign * flow[axis] < -_STILL for axis, sign in map(SIDES.__getitem__, beyond)):
-        return np.ones(section.fluid.shape)
+    entering = any(sign * flow[axis] < -_STILL for axis, sign in map(SIDES.__getitem__, beyond))
     needed = np.tensordot(rows, state.steady - state.before, 1)
     steady = (source for source in contents.sources if not (source.signal or source.varying))
     given = sum(float(np.vdot(cut(s.shape, beyond), needed[s.moment])) for s in steady)
-    return np.asarray(
-        np.maximum(section.duct, np.clip(given / (np.vdot(needed, needed) or 1), 0, 1))
-    )
+    kept = np.clip(given / (np.vdot(needed, needed) or 1), 0, 1)
+    quiet = _share_of_sound(scheme, section.fluid, state) < _LOUD
+    return np.asarray(np.maximum((section.duct | entering) & quiet, kept))
+
+
+def _share_of_sound(scheme: Scheme, fluid: Array, state: Settled) -> float:
+    """Of the profile's differences between neighbours, the share that travels through the fluid.
+
+    With B the law's flux along the side in the frame of the mean flow, and c the fastest of its
+    waves, B²/c² keeps sound and drops shear. An even slope is no sound, since gravity may keep it.
+    The change in one step counts as a difference too, which stands for the shear at a wall.
+    """
+
+    def size(conserved: Array) -> float:
+        return float(np.abs(scheme.lifts @ conserved).sum())
+
+    rows = scheme.moment_matrix[list(scheme.conserved)]
+    profile = np.tensordot(rows, state.steady, 1)
+    sound, total = 0.0, size(rows @ (state.before - state.steady)[:, fluid])
+    for axis, speeds in enumerate(scheme.velocities.T):
+        pairs = np.delete(fluid, 0, -1 - axis) & np.delete(fluid, -1, -1 - axis)
+        differences, flux = np.diff(profile, axis=-1 - axis)[:, pairs], scheme.flux(speeds)
+        relative = flux - np.trace(flux) / len(flux) * np.eye(len(flux))
+        total += size(differences)
+        if (speed := fastest(relative)) > _STILL and pairs.any():
+            uneven = differences - np.median(differences, axis=1, keepdims=True)
+            sound += size(relative @ relative @ uneven) / speed**2
+    return sound / (total or 1)
