@@ -262,6 +262,23 @@ def test_a_channel_with_an_inlet_keeps_its_outlet_density():
     assert np.abs(u - 6 * u.mean() * y * (1 - y)).max() < 0.02 * u.max()
 
 
+def test_separate_channels_keep_their_own_rates():
+    host = simulation()
+    from lbmpy.boundaries import UBB, NoSlip
+    from pystencils import make_slice
+
+    start_lbmpy(host, np.ones(NODES[::-1]), (0, 0))
+    set_boundary, wall, middle = host.boundary_handling.set_boundary, NoSlip(), NODES[1] // 2
+    set_boundary(wall, make_slice[0, :])
+    set_boundary(UBB((0.005, 0)), make_slice[0, :], mask_callback=lambda x, y: y > middle)
+    set_boundary(wall, make_slice[:, 0]), set_boundary(wall, make_slice[:, -1])
+    set_boundary(wall, mask_callback=lambda x, y: abs(y - middle) < 1)
+    lbmbc.attach(host, width=16)
+    host.run(3000)
+    assert np.abs(np.delete(lbmpy_density(host)[:, -1], [middle - 1, middle]) - 1).max() < 2e-3
+    assert np.abs(host.velocity[-1, : middle - 1]).max() < 1e-9 < host.velocity[-1, -3, 0]
+
+
 def test_a_strong_pair_of_vortices_meets_the_layer_of_the_runner():
     """It drives itself into the layer, where the terms for strong flows act on it."""
     host, steps = simulation(continuous_equilibrium=False), 300

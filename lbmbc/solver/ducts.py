@@ -25,7 +25,7 @@ from lbmbc.lattice.faces import SIDES, cut, reaches
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.developed import End, developed_ends
 from lbmbc.solver.holding import Held, Swing
-from lbmbc.solver.inlets import SAMPLES, Rates, crossing_steps, inlet_rates
+from lbmbc.solver.inlets import SAMPLES, Rates, crossing_steps, inlet_rates, known_rates
 from lbmbc.solver.leaks import Drainage
 from lbmbc.solver.sections import connected, enclosed
 
@@ -49,17 +49,23 @@ def held_outside(
 ) -> Held | None:
     """What is given as `outside`, or else a duct's flow. Nothing stands for the reference state."""
     if outside is None:
-        return _duct_flow(scheme, nodes, sides, contents, steps)
+        return duct_flow(scheme, nodes, sides, contents, steps)
     edges = (cut(outside, [name]) for name, side in sides.items() if not side.closed)
     return Held(outside) if any((scheme.outside.conserved != e.T).any() for e in edges) else None
 
 
-def _duct_flow(
-    scheme: Scheme, nodes: tuple[int, ...], sides: Sides, contents: Contents, steps: int
+def duct_flow(
+    scheme: Scheme,
+    nodes: tuple[int, ...],
+    sides: Sides,
+    contents: Contents,
+    steps: int,
+    added: Array | None = None,
 ) -> Held | None:
     """Nothing, unless an inlet or a body force drives a flow through a duct.
 
     A linear scheme serves for sound too, so there the drive must be steady, and the end no kernel.
+    `added` is the mass that each node gets from the inlets in a step, if that is known already.
     """
     inlets = {n: s.velocity for n, s in sides.items() if isinstance(s, Wall) and s.velocity}
     forces = [s for s in contents.sources if s.moment in (scheme.momentum or ()) and not s.varying]
@@ -73,7 +79,8 @@ def _duct_flow(
         s.hidden(len(nodes)) or (s.exact and not (scheme.linear and s.general))
         for s in map(sides.__getitem__, opened)
     ]
-    if not (scheme.momentum and len(nodes) > 1 and (inlets or forces) and opened and all(holds)):
+    drive = inlets or forces or (added is not None and added.any())
+    if not (scheme.momentum and len(nodes) > 1 and drive and opened and all(holds)):
         return None
     fluid = ~reduce(
         np.logical_or, (o.solid for o in contents.obstacles.values()), np.zeros(nodes[::-1], bool)
@@ -85,7 +92,11 @@ def _duct_flow(
     if not any(mask.any() for mask in ducts.values()):
         return None
     contents, parts = Contents(contents.obstacles, forces), connected(fluid, scheme, sides)
-    feed, fed = inlet_rates(scheme, nodes, sides, contents, inlets, parts, steps)
+    feed, fed = (
+        inlet_rates(scheme, nodes, sides, contents, inlets, parts, steps)
+        if added is None
+        else known_rates(added, parts)
+    )
     aired = np.zeros_like(fed)  # the parts that are open to free fluid
     for name, mask in ducts.items():
         aired[cut(parts, [name])[~mask]] = True

@@ -87,6 +87,12 @@ def inlet_rates(
     return lambda step: weights @ [in_block(step // block + k) for k in lags.tolist()], fed
 
 
+def known_rates(added: Array, parts: Indices) -> tuple[Rates, Array]:
+    """The same, from a field of the mass that each node gets in every step."""
+    constant = np.bincount(parts.ravel(), added.ravel())
+    return lambda step: constant, np.abs(constant) > 1e-9 * np.abs(added).sum()
+
+
 def _normal_part(velocity: WallVelocity, axis: int) -> WallVelocity:
     """Motion along a wall only hands mass on, out through an open side too."""
 
