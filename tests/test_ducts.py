@@ -155,6 +155,23 @@ def test_the_advice_for_gravity_works():
     assert np.abs(calm).max() < 0.02 * np.abs(current).max()
 
 
+def test_the_advice_for_gravity_works_in_a_duct_that_a_force_drives():
+    keys = {"sources": {"jx": 2e-5, "jy": -1e-4}}
+    with pytest.warns(lbmbc.AccuracyWarning, match="and the profile of any flow"):
+        lbmbc.run(duct(1, **keys))
+    outside = {"rho": "1 - 3e-4*(y - 10)", "jx": "1e-4*y*(20 - y)"}
+    momentum = at_the_right(duct(outside=outside, **keys))[1]
+    assert momentum.sum() == pytest.approx(2e-5 * 20**3 / 1.2, rel=0.01)
+
+
+def test_a_lid_over_a_duct_with_one_end_is_told_of_the_return_flow():
+    keys = {"left": "wall", "top": moving(0.03, 0)}
+    with pytest.warns(lbmbc.AccuracyWarning, match="return flow that makes its rate zero"):
+        lbmbc.run(duct(1, **keys))
+    density = at_the_right(duct(outside={"jx": "0.03*(3*y^2/400 - y/10)"}, **keys))[0]
+    assert np.abs(density - 1).max() < 1e-3
+
+
 def test_a_lid_alone_is_told_to_give_its_profile():
     with pytest.warns(lbmbc.AccuracyWarning, match="give the profile that it drives as `outside`"):
         lbmbc.run(duct(1, top=moving(0.05, 0)))

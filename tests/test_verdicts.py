@@ -169,6 +169,19 @@ def test_a_linearized_fluid_drifts_too_but_its_sound_may_have_any_size(told):
         assert result["rho"][-1].mean() > 1
 
 
+def test_a_linearized_duct_whose_inlet_starts_slowly(told):
+    keys = {"boundary__right": "layer", "scheme__velocity": [0, 0], "time__steps": 3000}
+    keys |= {"boundary__left__velocity": ["0.02*min(1, t/500)", 0]}
+    assert "Set `linearized: false`" in told(CHANNEL, scheme__linearized=True, **keys)
+    assert not told(CHANNEL, **keys)
+
+
+def test_an_outside_that_carries_too_little(told):
+    keys = {"boundary__right": "layer", "scheme__velocity": [0, 0]}
+    assert "`outside` carry just that much" in told(CHANNEL, outside__jx=0.01, **keys)
+    assert not told(CHANNEL, outside__jx=INLET["velocity"][0], **keys)
+
+
 def test_an_outlet_that_draws_too_little(told):
     ending = {"boundary__right": "dirichlet", "mesh__nodes": [6, 10]}
     assert "inlet's mean speed as its `velocity`" in told(

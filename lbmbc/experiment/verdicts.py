@@ -67,7 +67,7 @@ def _judge_drift(problem: Problem, simulation: Simulation) -> None:
     loose = [name for name, side in sides.items() if not (side.sees_outside or side.closed)]
     inlets = [name for name, side in sides.items() if side.closed and side.driven]
     linearized_fluid = scheme.mean_flow is not None and scheme.momentum
-    densities = (0,) if linearized_fluid and loose else scheme.positive
+    densities = (0,) if linearized_fluid else scheme.positive
     if not ((loose or inlets) and densities):
         return
     moments, fluid = simulation.moments(), True if simulation.solid is None else ~simulation.solid
@@ -93,8 +93,11 @@ def _judge_drift(problem: Problem, simulation: Simulation) -> None:
         elif all(side.closed for side in sides.values()):
             cure = "No side is open. Make the outlet a `layer`, or let the walls' flows cancel."
         else:
-            cure = (
-                f"The open sides do not carry off what enters at: {', '.join(inlets)}. Give the "
-                "scheme the inlet's mean speed as its `velocity`."
-            )
+            cure = f"The open sides do not carry off what enters at: {', '.join(inlets)}. "
+            if problem.outside is not None:
+                cure += "Make the flow in `outside` carry just that much."
+            elif scheme.linear:
+                cure += "Set `linearized: false`, and make the outlet a `layer`."
+            else:
+                cure += "Give the scheme the inlet's mean speed as its `velocity`."
         warn(f"The mean of {name} drifted from {start:.3g} to {mean:.3g}. {cure}")

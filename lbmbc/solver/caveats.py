@@ -11,7 +11,7 @@ from lbmbc.boundaries.transparent import transparent_sides
 from lbmbc.boundaries.walls import Wall, flowing
 from lbmbc.errors import warn
 from lbmbc.interior.contents import Contents
-from lbmbc.lattice.faces import SIDES, cut, reaches
+from lbmbc.lattice.faces import SIDES, axis_sides, cut, reaches
 from lbmbc.resources import format_bytes
 from lbmbc.schemes.outside import offset
 from lbmbc.schemes.scheme import Scheme
@@ -127,18 +127,20 @@ def warn_if_unbalanced(
                 warn(
                     f"The source of {scheme.conserved_names[source.moment]} presses the fluid "
                     f"against a wall, but ends at the {name} side, so it will drive a current. If "
-                    "it goes on beyond, give the state there as `outside`, with its hydrostatic "
-                    "density."
+                    "it goes on beyond, give the state there as `outside`: its hydrostatic "
+                    "density, and the profile of any flow."
                 )
                 return
         if held or flowing(scheme) or not all(side.closed for side in across.values()):
             continue
         for other, side in across.items():
             if isinstance(side, Wall) and _slides(side, nodes, name, other):
+                blind = any(sides[end].closed for end in axis_sides(axis))
+                returning = ", with the return flow that makes its rate zero" * blind
                 warn(
                     f"The {other} wall slides along a duct, whose fluid is at rest beyond the "
                     f"{name} side and will hold the flow back. If the wall goes on beyond, give "
-                    "the profile that it drives as `outside`."
+                    f"the profile that it drives as `outside`{returning}."
                 )
                 return
 
