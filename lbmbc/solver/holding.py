@@ -38,6 +38,8 @@ from lbmbc.solver.sections import Section, Settled
 _STILL = 1e-9
 """Nodes a step."""
 
+_ROUNDING = 1e-13
+
 _LOUD = 0.25
 """From this `_share_of_sound`, a profile is no steady flow."""
 
@@ -263,4 +265,4 @@ def _share_of_sound(scheme: Scheme, fluid: Array, state: Settled) -> float:
         if (speed := fastest(relative)) > _STILL and pairs.any():
             uneven = differences - np.median(differences, axis=1, keepdims=True)
             sound += size(relative @ relative @ uneven) / speed**2
-    return sound / (total or 1)
+    return sound / (total + _ROUNDING * fluid.size)
