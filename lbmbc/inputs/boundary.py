@@ -57,20 +57,18 @@ def make_sides(
             given = _given(condition.inflow, name, setting, f"{key}.inflow")
             side = _with_inflow(side, name, given, setting, initial, outside, f"{key}.inflow")
         sides[name] = side
-    scheme, dimension = setting.scheme, setting.scheme.dimension
-    asking = [name for name, condition in conditions.items() if condition.tolerance]
-    usual = LayerSide().sized(scheme).hidden(dimension)
-    _choose_widths(sides, conditions, setting, by_name=isinstance(boundary, BySide))
-    if narrow := [name for name in asking if sides[name].hidden(dimension) < usual]:
-        _warn_if_strong(scheme, initial, sides, narrow[0], solids=solids)
+    chosen = _choose_widths(sides, conditions, setting, by_name=isinstance(boundary, BySide))
+    _warn_if_too_narrow(setting.scheme, initial, sides, chosen, solids=solids)
     return sides
 
 
-def _warn_if_strong(
-    scheme: Scheme, initial: Array, sides: Sides, name: str, *, solids: bool
+def _warn_if_too_narrow(
+    scheme: Scheme, initial: Array, sides: Sides, chosen: Sequence[str], *, solids: bool
 ) -> None:
-    """For a side whose `tolerance` gave it less than the default width."""
-    if scheme.linear:
+    """If the flow is strong, and a tolerance gave one of these sides less than the usual width."""
+    usual = LayerSide().sized(scheme).hidden(scheme.dimension)
+    name = next((name for name in chosen if sides[name].hidden(scheme.dimension) < usual), None)
+    if scheme.linear or name is None:
         return
     found, changes = strength(scheme), initial[list(scheme.conserved)].T - scheme.outside.conserved
     sizes = [np.linalg.norm(changes @ found.metric.T, axis=-1).max()]
@@ -85,8 +83,11 @@ def _warn_if_strong(
 
 def _choose_widths(
     sides: dict[str, Side], conditions: Mapping[str, Condition], setting: Setting, *, by_name: bool
-) -> None:
-    """Put a width in the place of each layer's tolerance, and every width in the stored config."""
+) -> list[str]:
+    """Put a width in the place of each layer's tolerance, and every width in the stored config.
+
+    It returns the sides that had a tolerance.
+    """
     asking = {
         n: side for n, side in sides.items() if isinstance(side, LayerSide) and side.tolerance
     }
@@ -100,6 +101,7 @@ def _choose_widths(
     for name, condition in conditions.items():
         if sides[name].stretches:
             condition.width, condition.tolerance = sides[name].hidden(scheme.dimension), None
+    return list(asking)
 
 
 def _face(grid: Grid, side: str, distance: float) -> Array:

@@ -56,6 +56,10 @@ class Source:
     signal: Callable[[Indices], Array] | None = None
     varying: Callable[[int, Indices], Array] | None = None
 
+    @property
+    def steady(self) -> bool:
+        return not (self.signal or self.varying)
+
 
 @dataclass(frozen=True)
 class Contents:

@@ -17,7 +17,8 @@ import numpy as np
 from lbmbc.arrays import Array, Indices
 from lbmbc.boundaries.sides import Sides
 from lbmbc.interior.contents import Level, Obstacle
-from lbmbc.lattice.faces import SIDES, axis_sides
+from lbmbc.interior.regions import connected
+from lbmbc.lattice.faces import SIDES, axis_sides, cut
 from lbmbc.lattice.layout import Layout
 
 _FLUID, _WALL = -1, -2
@@ -37,10 +38,9 @@ class Surface:
         self._layout, self._sides = layout, sides
         self._first = np.array([[span.start] for span in layout.stepped])
         spans = zip(layout.hidden[::-1], layout.nodes[::-1], strict=True)
-        self._domain = tuple(slice(1 + low, 1 + low + count) for (low, _), count in spans)
+        domain = tuple(slice(1 + low, 1 + low + count) for (low, _), count in spans)
         owners = self._owners(obstacles)
-        self.solid: Array = owners[self._domain] >= 0
-        self._fluid = owners == _FLUID
+        self.solid: Array = owners[domain] >= 0
         self.solid_stepped: Array = owners[(slice(1, -1),) * owners.ndim] >= 0
         found = []
         for population, velocity in enumerate(layout.velocities):
@@ -62,25 +62,16 @@ class Surface:
         fluid reaches an open side, or has none of the `marked` links."""
         if not marked.any():
             return np.full(len(marked), -1)
-        from scipy import ndimage
-        from scipy.sparse import coo_array, csgraph
-
-        layout = self._layout
-        neighbours = np.zeros((3,) * len(layout.nodes), dtype=bool)
-        neighbours[tuple(1 + layout.velocities.T[::-1])] = True
-        labels, count = ndimage.label(self._fluid, neighbours)
-        # A ghost is one with the node that it repeats. Label 0 stands for the open outside.
-        repeated = self._extended(labels[self._domain])
-        pairs = []
-        for name, side in self._sides.items():
-            ghosts = _end(labels, name)
-            others = _end(repeated, name) if side.closed else 0 * ghosts
-            pairs.append(np.array([ghosts, others]).reshape(2, -1)[:, ghosts.ravel() > 0])
-        joined = np.hstack(pairs)
-        graph = coo_array((np.ones(joined.shape[1]), joined), (count + 1, count + 1))
-        _, regions = csgraph.connected_components(graph, directed=False)
-        own = regions[labels[tuple((self.nodes - self._first + 1)[::-1])]]
-        return np.where((own != regions[0]) & np.isin(own, own[marked]), own, -1)
+        velocities, sides = self._layout.velocities, self._sides
+        neighbours = np.zeros((3,) * self.solid.ndim, dtype=bool)
+        neighbours[tuple(1 + velocities.T[::-1])] = True
+        parts = connected(~self.solid, neighbours, sides)
+        # A hidden node belongs to the last node that it is carried out from.
+        own = parts[tuple(np.array(self._folded(self.nodes), dtype=np.intp)[::-1])]
+        closed = np.isin(own, own[marked])
+        for name in (name for name, side in sides.items() if not side.closed):
+            closed &= ~np.isin(own, cut(parts, [name]))
+        return np.where(closed, own, -1)
 
     def _owners(self, obstacles: Sequence[Obstacle]) -> Array:
         """The obstacle at each stepped node and at each ghost, or else _FLUID or _WALL."""

@@ -11,7 +11,8 @@ from lbmbc.boundaries.transparent import transparent_sides
 from lbmbc.boundaries.walls import Wall, flowing
 from lbmbc.errors import warn
 from lbmbc.interior.contents import Contents
-from lbmbc.lattice.faces import SIDES, axis_sides, cut, reaches
+from lbmbc.lattice.faces import SIDES, axis_sides, reaches
+from lbmbc.lattice.layout import points
 from lbmbc.resources import format_bytes
 from lbmbc.schemes.outside import offset
 from lbmbc.schemes.scheme import Scheme
@@ -122,8 +123,8 @@ def warn_if_unbalanced(
         across = {n: side for n, side in sides.items() if SIDES[n][0] != axis}
         floors = {SIDES[n][0] for n, side in across.items() if side.closed and not side.joins}
         pressing = [k for along, k in enumerate(scheme.momentum or ()) if along in floors]
-        for source in (s for s in contents.sources if not (s.signal or s.varying)):
-            if source.moment in pressing and reaches(source.shape, name):
+        for source in contents.sources:
+            if source.steady and source.moment in pressing and reaches(source.shape, name):
                 warn(
                     f"The source of {scheme.conserved_names[source.moment]} presses the fluid "
                     f"against a wall, but ends at the {name} side, so it will drive a current. If "
@@ -149,9 +150,10 @@ def _slides(wall: Wall, nodes: tuple[int, ...], end: str, name: str) -> bool:
     """Whether the wall at the side `name` moves steadily through the side `end`."""
     if not (wall.velocity and wall.velocity.steady):
         return False
-    points = cut(np.indices(nodes[::-1], dtype=float)[::-1], [name])
-    speeds = wall.velocity.at(np.zeros(1), points.reshape(len(nodes), -1))[0, SIDES[end][0]]
-    return reaches(speeds.reshape(points.shape[1:]), end)
+    box, (axis, sign) = [range(count) for count in nodes], SIDES[name]
+    box[axis] = box[axis][-1:] if sign > 0 else box[axis][:1]
+    speeds = wall.velocity.at(np.zeros(1), points(box).astype(float))[0, SIDES[end][0]]
+    return reaches(speeds.reshape([len(span) for span in reversed(box)]), end)
 
 
 def advise_layer(scheme: Scheme, sides: Sides, steps: int, plan: Plan, compiled: bool) -> None:

@@ -21,13 +21,14 @@ from lbmbc.boundaries.sides import Sides
 from lbmbc.boundaries.walls import Wall
 from lbmbc.exact.history import block_length
 from lbmbc.interior.contents import Contents, Source
+from lbmbc.interior.regions import connected
 from lbmbc.lattice.faces import SIDES, cut, reaches
 from lbmbc.schemes.scheme import Scheme
 from lbmbc.solver.developed import End, developed_ends
 from lbmbc.solver.holding import Held, Swing
 from lbmbc.solver.inlets import SAMPLES, Rates, crossing_steps, inlet_rates, known_rates
 from lbmbc.solver.leaks import Drainage
-from lbmbc.solver.sections import connected, enclosed
+from lbmbc.solver.sections import enclosed
 
 _SWING = 0.03
 """The change of an end's mean speed, in nodes a step, that is an amplitude of 1."""
@@ -91,7 +92,10 @@ def duct_flow(
     }
     if not any(mask.any() for mask in ducts.values()):
         return None
-    contents, parts = Contents(contents.obstacles, forces), connected(fluid, scheme, sides)
+    # A node is joined to those that differ along no more axes than a population moves along.
+    axes_moved = np.count_nonzero(np.indices((3,) * len(nodes)) - 1, axis=0)
+    neighbours = axes_moved <= np.count_nonzero(scheme.velocities, axis=1).max()
+    contents, parts = Contents(contents.obstacles, forces), connected(fluid, neighbours, sides)
     feed, fed = (
         inlet_rates(scheme, nodes, sides, contents, inlets, parts, steps)
         if added is None
@@ -107,7 +111,7 @@ def duct_flow(
         for name, mask in ducts.items()
         if mask.any()
         for end in developed_ends(
-            scheme, nodes, sides, contents, name, connected(mask, scheme, sides)
+            scheme, nodes, sides, contents, name, connected(mask, neighbours, sides)
         )
     ]
     network = _Network(scheme, ends, parts, aired, forces, steps)

@@ -236,7 +236,7 @@ def _share_held(
     )
     entering = any(sign * flow[axis] < -_STILL for axis, sign in map(SIDES.__getitem__, beyond))
     needed = np.tensordot(rows, state.steady - state.before, 1)
-    steady = (source for source in contents.sources if not (source.signal or source.varying))
+    steady = (source for source in contents.sources if source.steady)
     given = sum(float(np.vdot(cut(s.shape, beyond), needed[s.moment])) for s in steady)
     kept = np.clip(given / (np.vdot(needed, needed) or 1), 0, 1)
     quiet = _share_of_sound(scheme, section.fluid, state) < _LOUD

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbmbc.arrays import Array, Indices
+from lbmbc.arrays import Array
 from lbmbc.boundaries.local import Extrapolation, Periodic
 from lbmbc.boundaries.sides import Side, Sides
 from lbmbc.boundaries.walls import Wall, WallVelocity
@@ -41,23 +41,6 @@ def enclosed(fluid: Array, ends: Collection[str]) -> Array:
     return ~np.isin(parts, np.concatenate([[0], *(cut(parts, [end]).ravel() for end in ends)]))
 
 
-def connected(fluid: Array, scheme: Scheme, sides: Sides) -> Indices:
-    """A number from 1 for each part of the fluid that populations can cross, and 0 on solids."""
-    from scipy import ndimage
-    from scipy.sparse import coo_array, csgraph
-
-    reach = int(np.count_nonzero(scheme.velocities, axis=1).max())
-    seams = [(0, int(sides[axis_sides(axis)[0]].joins)) for axis in range(fluid.ndim)][::-1]
-    padded, count = ndimage.label(
-        np.pad(fluid, seams, "wrap"), ndimage.generate_binary_structure(fluid.ndim, reach)
-    )
-    own = padded[tuple(map(slice, fluid.shape))]
-    repeated = np.pad(own, seams, "wrap")
-    pairs = padded[repeated != padded], repeated[repeated != padded]
-    graph = coo_array((np.ones(len(pairs[0])), pairs), (count + 1, count + 1))
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1][own], dtype=np.intp)
-
-
 class Section:
     """The last nodes before the sides `names`, as a lattice that is periodic along their normals.
 
@@ -76,8 +59,7 @@ class Section:
         *,
         capped: bool = False,
     ) -> None:
-        last = {a: nodes[a] - 1 if sign > 0 else 0 for a, sign in map(SIDES.__getitem__, names)}
-        edges = {a: last[a] + sign / 2 for a, sign in map(SIDES.__getitem__, names)}
+        edges = {a: nodes[a] * (sign > 0) - 0.5 for a, sign in map(SIDES.__getitem__, names)}
         own = {n: _carried(side if capped else _steadied(side), edges) for n, side in sides.items()}
         obstacles = dict(contents.obstacles)
         for name in names:
@@ -86,7 +68,7 @@ class Section:
                 {name: own[name]} if capped else {}
             )
             obstacles = {key: o.section(name) for key, o in obstacles.items() if o.reaches(name)}
-        thin = tuple(1 if axis in last else count for axis, count in enumerate(nodes))
+        thin = tuple(1 if axis in edges else count for axis, count in enumerate(nodes))
         *_, plan = plans(scheme, thin, own, 1)
         self._program, interior, self.site = assemble(
             scheme, plan, own, 1, {}, {}, Contents(obstacles)
