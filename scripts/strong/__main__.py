@@ -99,6 +99,8 @@ def ducts():
             [tiny(density - 1), tiny(result["jx"][-1, :, -1] / 0.075 - parabola)],
         )
     row("Round pipe", [tiny(error) for error in cut.round_pipe(5.8, 24, 200_000)])
+    print(f"A swinging force, over its amplitude: {cut.swinging_force():.0%}")
+    print(f"The tone of a varying rate: {cut.tone_of_a_varying_rate():.0f} dB")
 
 
 def picture():

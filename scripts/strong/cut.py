@@ -234,3 +234,31 @@ def round_pipe(radius, length, steps, rows=40):
     momentum, density = result["jx"][-1, ..., -1][fluid], result["rho"][1:, ..., -1][:, fluid]
     shape = (1 - (result.y**2 + result.z[:, None] ** 2) / radius**2)[fluid]
     return density - 1, momentum / momentum.sum() * shape.sum() - shape
+
+
+def _duct(tau, nodes, steps, **sides):
+    return {
+        "scheme": {"type": "d2q9", "tau": tau, "linearized": False},
+        "mesh": {"nodes": nodes},
+        "time": {"steps": steps},
+        "boundary": {"left": "layer", "right": "layer", "bottom": "wall", "top": "wall"} | sides,
+    }
+
+
+def swinging_force():
+    """The largest error against periodic ends, at a Womersley number of 5.5."""
+    keys = {"sources": {"jx": "1e-4*sin(t/100)"}, "output": {"every": 100}}
+    ours, truth = (
+        run(_duct(0.6, [30, 20], 12_000, left=ends, right=ends) | keys)["jx"][-40:]
+        for ends in ("layer", "periodic")
+    )
+    return np.abs(ours - truth).max() / np.abs(truth).max()
+
+
+def tone_of_a_varying_rate():
+    """The loudest tone of a period under 64 steps, in dB over the inlet's own."""
+    inlet = {"type": "wall", "velocity": ["0.03*(1 + 0.5*sin(2*pi*t/1600))", 0]}
+    config = _duct(0.55, [60, 12], 12_800, left=inlet) | {"probes": {"p": [50, 5.5]}}
+    heard = run(config).probes["p"]["rho"][-6400:]
+    spectrum = np.abs(np.fft.rfft((heard - heard.mean()) * np.hanning(len(heard))))
+    return 20 * np.log10(spectrum[100:].max() / spectrum[4])
